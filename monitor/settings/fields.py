@@ -68,12 +68,14 @@ def _decibels(value: object) -> object:
     return re.sub(r"(?i)\s*db\s*(a|\(a\))?\s*$", "", value) if isinstance(value, str) else value
 
 
+def path_from(folder: Path, path: Path) -> Path:
+    return path.expanduser() if str(path).startswith("~/") else folder / path
+
+
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     if "\0" in str(path):
         raise ValueError("is not a path")
-    if str(path).startswith("~/"):
-        return path.expanduser()
-    return Path((info.context or {}).get("folder", ".")) / path
+    return path_from((info.context or {}).get("folder", Path()), path)
 
 
 SitePath = Annotated[Path, AfterValidator(_beside_the_file)]

@@ -11,8 +11,10 @@ from pydantic import BaseModel
 
 from drivers.errors import InputError
 from drivers.files.sheets import Sheet, read_sheet
+from monitor.settings.fields import path_from
 from monitor.settings.phases import Equipment
 from monitor.settings.receptors import Receptor
+from monitor.settings.source import Source
 from monitor.settings.words import suggestion
 
 _REMARKS = "notes"
@@ -52,11 +54,14 @@ class RowOrigin:
 Origins = dict[tuple[str | int, ...], RowOrigin]
 
 
-def take_lists(document: dict[str, Any], folder: Path) -> Origins:
-    """Replaces each table that names a `file` by that file's rows. Its other keys fill their empty cells."""
+def take_lists(document: dict[str, Any], source: Source) -> Origins:
+    """Replaces each table that names a `file` by that file's rows. Its other keys fill their empty cells.
+
+    A list that `source` does not hold yet is read, and added to it.
+    """
     origins: Origins = {}
     if isinstance(document.get("receptor"), list):
-        document["receptor"] = _spread(document["receptor"], _Lists(folder, Receptor), origins, ("receptor",))
+        document["receptor"] = _spread(document["receptor"], _Lists(source, Receptor), origins, ("receptor",))
     phases = document.get("phase")
     phases = [each if isinstance(each, dict) else {} for each in phases] if isinstance(phases, list) else []
     for number, phase in enumerate(phases):
@@ -64,7 +69,7 @@ def take_lists(document: dict[str, Any], folder: Path) -> Origins:
         listed = [{"file": listed}] if isinstance(listed, str) else listed
         if isinstance(listed, list):
             lists = _Lists(
-                folder, Equipment, str(phase.get("name")), [str(each.get("name")) for each in phases]
+                source, Equipment, str(phase.get("name")), [str(each.get("name")) for each in phases]
             )
             phase["equipment"] = _spread(listed, lists, origins, ("phase", number, "equipment"))
     return origins
@@ -74,16 +79,22 @@ def take_lists(document: dict[str, Any], folder: Path) -> Origins:
 class _Lists:
     """How to read the lists of one kind of table. With a `phase`, rows that name another are left out."""
 
-    folder: Path
+    source: Source
     model: type[BaseModel]
     phase: str | None = None
     phases: Sequence[str] = ()
 
-    def rows(self, file: str, sheet_name: str | None) -> list[tuple[dict[str, Any], RowOrigin]]:
-        path = self.folder / Path(file).expanduser() if file.startswith("~/") else self.folder / file
+    def rows(self, table: dict[str, Any], place: str) -> list[tuple[dict[str, Any], RowOrigin]]:
+        """Of the list that `table` names, at that place in the site file."""
+        path = path_from(self.source.folder, Path(str(table["file"])))
+        sheet_name = str(table["sheet"]) if "sheet" in table else None
         keys = [field.alias or name for name, field in self.model.model_fields.items() if name != "limits"]
         keys += [_REMARKS, *(["phase"] if self.phase else [])]
-        sheet = read_sheet(path, sheet_name, lambda heading: _meaning(heading, keys)[0] in keys)
+        if place not in self.source.lists:
+            self.source.lists[place] = read_sheet(
+                path, sheet_name, lambda heading: _meaning(heading, keys)[0] in keys
+            )
+        sheet = self.source.lists[place]
         found = [(row, origin) for row, origin in _tables(path, sheet, keys) if self._is_wanted(row, origin)]
         if not found:
             raise InputError(
@@ -103,12 +114,12 @@ class _Lists:
 
 def _spread(tables: list[Any], lists: _Lists, origins: Origins, location: tuple[str | int, ...]) -> list[Any]:
     spread: list[Any] = []
-    for table in tables:
+    for index, table in enumerate(tables):
         if not isinstance(table, dict) or "file" not in table:
             spread.append(table)
             continue
         shared = {key: value for key, value in table.items() if key not in ("file", "sheet")}
-        for row, origin in lists.rows(str(table["file"]), str(table["sheet"]) if "sheet" in table else None):
+        for row, origin in lists.rows(table, ".".join(map(str, (*location, index)))):
             origins[*location, len(spread)] = replace(
                 origin, from_site_file=frozenset(shared.keys() - row.keys())
             )

@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,11 @@ from monitor.settings.lists import Origins, take_lists
 from monitor.settings.places import PlacedError
 from monitor.settings.secrets import read_secrets
 from monitor.settings.site import Site
+from monitor.settings.source import Source
 
 Location = Sequence[int | str]
 _LARGEST_BYTES = 16 * 2**20
+_VARIABLE = re.compile(r"(\$?)\$\{(\w+)\}")
 _TYPE_WORDS = {
     "model_type": "must be a table of keys",
     "tuple_type": "must be a list",
@@ -31,15 +33,23 @@ _TYPE_WORDS = {
 
 
 def load_site(path: Path) -> Site:
-    document = _parse(path, _read(path))
+    text = _read(path)
+    return build_site(path, Source(path.resolve().parent, text), read_secrets)
+
+
+def build_site(path: Path, source: Source, secrets_from: Callable[[Path], dict[str, str]]) -> Site:
+    """`path` is not opened."""
+    document = _parse(path, source.text)
+    # The protected file is opened only if it is needed, so that anyone can use a site file with no secrets.
+    secrets = secrets_from(source.folder) if _needs_secrets(document) else {}
     try:
-        document = _expand(document, (), _variables(path, document))
+        document = _expand(document, (), secrets | dict(os.environ))
     except _UnsetError as unset:
         raise InputError(f"{path}: {_place(document, unset.location)}{unset}") from None
-    origins = take_lists(document, path.parent)
+    origins = take_lists(document, source)
     try:
         return Site.model_validate(
-            document, context={"path": path.resolve(), "folder": path.resolve().parent}
+            document, context={"path": path.absolute(), "folder": source.folder, "source": source}
         )
     except ValidationError as invalid:
         error = invalid.errors()[0]
@@ -62,10 +72,8 @@ def _listed_place(origins: Origins, location: Location) -> str | None:
     return None
 
 
-def _variables(path: Path, document: object) -> dict[str, str]:
-    """The protected file is opened only if it is needed, so that anyone can use a site file with no secrets."""
-    is_needed = not set(re.findall(r"\$\{(\w+)\}", repr(document))) <= os.environ.keys()
-    return (read_secrets(path.resolve().parent) if is_needed else {}) | dict(os.environ)
+def _needs_secrets(document: object) -> bool:
+    return any(not escape and name not in os.environ for escape, name in _VARIABLE.findall(repr(document)))
 
 
 def _read(path: Path) -> str:
@@ -128,7 +136,7 @@ def _expand(value: Any, location: Location, variables: Mapping[str, str]) -> Any
         return {key: _expand(item, (*location, key), variables) for key, item in value.items()}
     if isinstance(value, list):
         return [_expand(item, (*location, index), variables) for index, item in enumerate(value)]
-    return re.sub(r"(\$?)\$\{(\w+)\}", fill, value) if isinstance(value, str) else value
+    return _VARIABLE.sub(fill, value) if isinstance(value, str) else value
 
 
 def _place(document: Any, location: Location) -> str:

@@ -11,26 +11,36 @@ from drivers.errors import InputError
 
 FILE_NAME = "secrets.env"
 _SHORTEST = 4
+_ASSIGNMENT = re.compile(r"""(?:export\s+)?(?P<name>\w+)\s*=\s*(?P<quote>["']?)(?P<value>.*)(?P=quote)""")
 
 
 def read_secrets(folder: Path) -> dict[str, str]:
     """Lines of NAME=value, taken as they are but for one pair of quotes round the value."""
-    path = folder / FILE_NAME
+    lines = _lines(folder / FILE_NAME)
+    for number, line in enumerate(lines, 1):
+        if line and not line.startswith("#") and not _ASSIGNMENT.fullmatch(line):
+            raise InputError(f"{folder / FILE_NAME}, line {number}: write it like NAME=value")
+    return _assigned(lines)
+
+
+def salvage_secrets(folder: Path) -> dict[str, str]:
+    """As `read_secrets`, but passes over the lines that it would refuse."""
+    return _assigned(_lines(folder / FILE_NAME))
+
+
+def _assigned(lines: Iterable[str]) -> dict[str, str]:
+    return {match["name"]: match["value"] for match in map(_ASSIGNMENT.fullmatch, lines) if match}
+
+
+def _lines(path: Path) -> list[str]:
     try:
-        lines = path.read_text("utf-8-sig").splitlines()
+        return [line.strip() for line in path.read_text("utf-8-sig").splitlines()]
     except FileNotFoundError:
-        return {}
+        return []
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}; run this as the daemon's user") from None
     except UnicodeDecodeError:
         raise InputError(f"{path}: not UTF-8 text; save the file as UTF-8") from None
-    variables = {}
-    for number, line in enumerate(map(str.strip, lines), 1):
-        if match := re.fullmatch(r"""(?:export\s+)?(\w+)\s*=\s*(["']?)(.*)\2""", line):
-            variables[match[1]] = match[3]
-        elif line and not line.startswith("#"):
-            raise InputError(f"{path}, line {number}: write it like NAME=value")
-    return variables
 
 
 def secrets_in(value: object) -> Iterator[str]:

@@ -19,6 +19,7 @@ from monitor.settings.plan import Plan
 from monitor.settings.receptors import Receptor
 from monitor.settings.reports import Report
 from monitor.settings.secrets import secrets_in
+from monitor.settings.source import Source
 from monitor.settings.stations import Station
 from monitor.settings.tracks import Track
 from monitor.settings.web import Web
@@ -69,6 +70,13 @@ class Site(Table):
     web: Web = Field(default_factory=Web)
     report: Report = Field(default_factory=Report)
     _path: Path = PrivateAttr(Path("site.toml"))
+    _source: Source | None = PrivateAttr(None)
+
+    @model_validator(mode="after")
+    def _note_where_from(self, info: ValidationInfo) -> Self:
+        if info.context:
+            self._path, self._source = info.context["path"], info.context["source"]
+        return self
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
@@ -105,8 +113,7 @@ class Site(Table):
         return self
 
     @model_validator(mode="after")
-    def _limits_can_be_measured(self, info: ValidationInfo) -> Self:
-        self._path = (info.context or {}).get("path", self._path)
+    def _limits_can_be_measured(self) -> Self:
         for number, station in enumerate(self.stations):
             for limit in self.limits_at(self.receptor_of(station), self._medium_of(station)):
                 if cause := station.cannot_measure(limit):
@@ -124,7 +131,13 @@ class Site(Table):
 
     @property
     def path(self) -> Path:
+        """Absolute, but with links not followed, so that a reload finds the file that they lead to by then."""
         return self._path
+
+    @property
+    def source(self) -> Source | None:
+        """None for a site that came from no file."""
+        return self._source
 
     @cached_property
     def plan(self) -> Plan:
