@@ -1,5 +1,6 @@
 """What the charts draw. Merging takes the mean of energy and the maximum of maxima, and gaps stay null."""
 
+import math
 from collections.abc import Iterator
 from datetime import date
 
@@ -12,7 +13,7 @@ from monitor.compliance.limits import Medium, Rulebook
 from monitor.compliance.metrics import STANDARD, metric_named
 from monitor.compliance.periods import DAY_MINUTES, Calendar, Span
 from monitor.compliance.rollup import Minutes, merge
-from monitor.compliance.verdicts import Verdict, Window
+from monitor.compliance.verdicts import Verdict, Window, gravest
 from monitor.results import Document, iso_time, rounded
 from monitor.settings.words import suggestion
 from monitor.signal.decibels import leq, to_energy
@@ -31,11 +32,16 @@ def history(store: Store, calendar: Calendar, station: str, span: Span, metric_n
         raise InputError(f"metric: the station has no {metric_name!r}; {suggestion(metric_name, metrics)}")
     metric = metric_named(metric_name or metrics[0])
     step = next((each for each in _STEPS_MINUTES if span.minutes <= each * _MOST_STEPS), _STEPS_MINUTES[-1])
-    span = Span(span.start // step * step, -(-span.end // step) * step)
+    span = Span(span.start // step * step, math.ceil(span.end / step) * step)
     starts, decimals = range(span.start, span.end, step), _decimals(metric.unit)
     merged = merge((merge([store.readings.minutes(station, day)], step) for day in _days(span)), step)
     parts = [merged.during(Span(start, start + step)) for start in starts]
-    windows = _worst_windows(store, station, span, step, metric.name)
+    windows: list[Window | None] = []
+    verdicts = []
+    for each in _windows_by_step(store, station, span, step, metric.name):
+        windows.append(max(each, key=_gravity, default=None))
+        # The highest window may have complied where a lower one could not be decided.
+        verdicts.append(gravest(each))
     return {
         "station": station,
         "metric": metric.name,
@@ -50,7 +56,7 @@ def history(store: Store, calendar: Calendar, station: str, span: Span, metric_n
         "value": [each and rounded(each.value, decimals) for each in windows],
         "limit": [each and each.limit_value for each in windows],
         "predicted": [each and rounded(each.predicted, decimals) for each in windows],
-        "verdict": [each and each.verdict for each in windows],
+        "verdict": verdicts,
     }
 
 
@@ -80,16 +86,18 @@ def _coverage(minutes: Minutes, quantity: str, length_minutes: int) -> float | N
     return rounded(min(1, covered_s / (60 * length_minutes)), 4)
 
 
-def _worst_windows(store: Store, station: str, span: Span, step: int, metric: str) -> list[Window | None]:
-    """For each step, of the windows that answer for any of it."""
-    worst: list[Window | None] = [None] * (span.minutes // step)
+def _windows_by_step(
+    store: Store, station: str, span: Span, step: int, metric: str
+) -> Iterator[list[Window]]:
+    """For each step, those that answer for any of it."""
     for day in _days(span):
+        by_step: list[list[Window]] = [[] for _ in range(day.start, day.end, step)]
         for stored in store.windows.during(station, day):
             if (window := stored.window).metric == metric:
-                start, end = window.slot.clipped(day)
-                for index in range((start - span.start) // step, -((span.start - end) // step)):
-                    worst[index] = max(window, worst[index] or window, key=_gravity)
-    return worst
+                start, end = (minute - day.start for minute in window.slot.clipped(day))
+                for windows in by_step[start // step : math.ceil(end / step)]:
+                    windows.append(window)
+        yield from by_step
 
 
 def _gravity(window: Window) -> tuple[bool, bool, bool, float]:
@@ -154,7 +162,7 @@ def outline(waveform: Waveform) -> Document:
     velocity: Floats = waveform.velocity_mm_s
     frames = np.arange(len(velocity))
     if len(velocity) > 2 * _OUTLINE_STEPS:
-        edges = frames[:: -(-len(velocity) // _OUTLINE_STEPS)]
+        edges = frames[:: math.ceil(len(velocity) / _OUTLINE_STEPS)]
         extremes = np.stack([np.fmin.reduceat(velocity, edges), np.fmax.reduceat(velocity, edges)], axis=1)
         frames = np.column_stack([edges, (edges + np.append(edges[1:], len(velocity))) / 2]).ravel()
         velocity = extremes.reshape(-1, velocity.shape[1])

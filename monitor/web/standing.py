@@ -10,7 +10,7 @@ from monitor.compliance.verdicts import Window
 from monitor.results import Document
 from monitor.settings.site import Site
 from monitor.status import site_status
-from monitor.store.journal import Acknowledgement, Exclusion
+from monitor.store.journal import Acknowledgement
 from monitor.store.store import Store
 from monitor.web.access import Role
 from monitor.wording import duration_words
@@ -27,8 +27,10 @@ _NOT_LIVE = {
     "watching": "This station's data comes later, from files.",
     "no_driver": "This station has no live instrument.",
 }
-# By a reading's flag, or a standing condition's kind.
+# By a flag, or by the kind of a fault that has not ended.
 _PROVES_NOTHING = {
+    "excluded": "This time is excluded from the verdicts.",
+    "drift": "The instrument failed its calibration check, so its readings prove nothing.",
     "stuck": "The instrument seems stuck, so its readings prove nothing.",
     "clock": "The computer's clock cannot be right.",
     "store": "The record cannot be written.",
@@ -65,8 +67,8 @@ def _standing(
     windows = [each.window for each in store.windows.during(station["id"], now)]
     limited = [window for window in windows if window.limit]
     flags = station["last_reading"]["flags"] if station["last_reading"] else []
-    marks = {*faults, *flags}
-    blind = _why_blind(store, station, marks, now_ns)
+    marks = {*faults, *flags, *_flags_from_the_journal(store, station["id"], now_ns)}
+    blind = _why_blind(station, marks)
     doubts = [] if blind else [words for mark, words in _MAY_READ_LOW.items() if mark in marks]
     broken = [window for window in limited if window.is_exceedance]
     if broken:
@@ -77,7 +79,8 @@ def _standing(
         standing, doubts = "not_judged", [unjudged, *doubts]
     else:
         near = list(filter(_is_near, limited))
-        standing, doubts = "warning" if doubts or near else "fine", [*_why_near(near), *doubts]
+        standing = "warning" if doubts or near else "fine"
+        doubts = [*_why_near(near), *doubts]
     if any(window.advisory for window in windows):
         doubts.append("The level is higher than was predicted.")
     return {
@@ -96,14 +99,22 @@ def _peaks_over(broken: list[Window], calendar: Calendar) -> list[str]:
     return [f"{label} was over its limit at {moment:%H:%M}." for label, moment in times.items()]
 
 
-def _why_blind(store: Store, station: Document, marks: Collection[str], now_ns: int) -> str | None:
+def _flags_from_the_journal(store: Store, station: str, now_ns: int) -> list[str]:
+    """The last reading is as it was measured, so it knows nothing of exclusions or failed checks."""
+    marks = store.journal.marks(station, Span.around(now_ns, now_ns + 1))
+    return [
+        name
+        for mark in marks
+        if mark.start_ns <= now_ns < mark.end_ns
+        for name in Flag.names(mark.flag.value)
+    ]
+
+
+def _why_blind(station: Document, marks: Collection[str]) -> str | None:
     reading = station["last_reading"]
     if station["state"] != "ok":
         last = f" The last reading was {duration_words(reading['age_s'])} ago." if reading else ""
         return _NOT_LIVE[station["state"]] + last
-    excluded = store.journal.standing(Exclusion, station["id"], Span.around(now_ns, now_ns + 1))
-    if any(each.start_ns <= now_ns < each.end_ns for each in excluded):
-        return "This time is excluded from the verdicts."
     if reading.get("laeq", reading.get("ppv_mm_s")) is None:
         return "The last reading has no level."
     return next((words for mark, words in _PROVES_NOTHING.items() if mark in marks), None)

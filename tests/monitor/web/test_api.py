@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from drivers.readings import BANDS, MINUTE_NS, Levels
+from drivers.readings import BANDS, MINUTE_NS, Flag, Levels
 from monitor.compliance.periods import ALL_TIME
 from tests.support.levels import at, bursts, energy_mean, series, steady
 from tests.support.page import GEOPHONE, METER, NOW_NS, client_for, judge
@@ -35,6 +35,17 @@ def test_zooming_out_keeps_the_highest_maximum_and_the_worst_window(tmp_path, st
     index = history["start"].index("2026-03-12T13:30:00-04:00")
     assert (history["metric"], history["step_minutes"]) == ("lmax_1min", 5)
     assert [history[key][index] for key in ("level", "value", "limit", "verdict")] == [95, 95, 85, "exceeded"]
+
+
+def test_zooming_out_does_not_hide_an_undecided_window_behind_one_that_complied(tmp_path, store):
+    site = make_site(tmp_path, receptor='limits = [{ metric = "lmax_1min", limit = 85 }]', station=METER)
+    levels = series(at("2026-03-12 13:25"), [60] * 10, lafmax=[70] * 5 + [80, 75, 70, 70, 70])
+    levels.flags[6] = Flag.OVERLOAD
+    judge(site, store, north=levels)
+    history = client_for(site).get("/api/history?from=2026-03-10").json
+    index = history["start"].index("2026-03-12T13:25:00-04:00")
+    assert history["value"][index : index + 2] == [70, 80]
+    assert history["verdict"][index : index + 2] == ["compliant", "insufficient_data"]
 
 
 def test_the_heat_map_follows_the_clocks_as_they_change(site, store):

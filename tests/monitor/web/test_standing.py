@@ -5,7 +5,7 @@ import pytest
 from drivers.readings import MINUTE_NS, SECOND_NS, Flag
 from monitor.evidence.exclusions import exclude
 from monitor.store.health import Condition, StationHealth
-from monitor.store.journal import Exclusion
+from monitor.store.journal import Calibration, Exclusion
 from tests.support.levels import shaking, steady
 from tests.support.page import GEOPHONE, METER, NOW_NS, client_for, judge
 from tests.support.sites import make_site
@@ -62,6 +62,15 @@ def test_excluded_time_is_not_fine(site, store):
     exclude(store, "north", NOW_NS - MINUTE_NS, NOW_NS + MINUTE_NS, "Dana", Exclusion("calibrator"))
     assert card(site)["notes"] == ["This time is excluded from the verdicts."]
     assert card(site)["standing"] == "no_data"
+
+
+def test_a_meter_that_failed_its_check_is_not_fine_until_it_passes_one(site, store):
+    judge(site, store, north=minutes_of(60))
+    store.journal.add("north", NOW_NS - 30 * MINUTE_NS, NOW_NS - 9 * MINUTE_NS, "", Calibration(94, 91, 0.5))
+    assert card(site)["standing"] == "no_data"
+    assert "failed its calibration check" in card(site)["notes"][0]
+    store.journal.add("north", NOW_NS - 9 * MINUTE_NS, NOW_NS - SECOND_NS, "", Calibration(94, 94, 0.5))
+    assert card(site)["standing"] == "fine"
 
 
 def test_a_wrong_clock_is_not_fine(site, store):
