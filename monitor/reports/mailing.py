@@ -1,18 +1,12 @@
-"""Mails the scheduled reports. Each is built by another process, so the daemon stays small."""
+"""Mails the scheduled reports."""
 
 import logging
-import os
-import re
-import subprocess
-import sys
 import tempfile
 import threading
-import time
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
-from urllib.parse import unquote
 
 from drivers.errors import InputError
 from drivers.readings import MINUTE_NS
@@ -20,6 +14,7 @@ from monitor.alerts.notifier import Notifier
 from monitor.backoff import Backoff
 from monitor.compliance.periods import Span
 from monitor.compliance.slots import slots_on
+from monitor.reports.child import ReportError, make_report
 from monitor.settings.reports import LONGEST_REPORT_DAYS, Mailing
 from monitor.settings.site import Site
 from monitor.store.store import Store
@@ -39,11 +34,7 @@ class Days(NamedTuple):
     last: date
 
 
-class _NotSentError(Exception):
-    pass
-
-
-def period_holding(day: date, period: str) -> Days:
+def _period_holding(day: date, period: str) -> Days:
     """Weeks run from Monday to Sunday."""
     if period == "weekly":
         monday = day - timedelta(day.weekday())
@@ -54,6 +45,10 @@ def period_holding(day: date, period: str) -> Days:
     return Days(day, day)
 
 
+def _period_before(day: date, period: str) -> Days:
+    return _period_holding(_period_holding(day, period).first - _DAY, period)
+
+
 class ReportMailer:
     """Raises InputError for a URL that cannot take a report."""
 
@@ -62,7 +57,7 @@ class ReportMailer:
         self._mailings = site.report.mailings
         self._notifiers = {name: _notifier(name, each) for name, each in self._mailings.items()}
         self._backoffs = {name: Backoff(first_s=120, longest_s=3 * 3600) for name in self._mailings}
-        self._rulebooks = [site.rulebook(station) for station in site.stations] if self._mailings else []
+        self._rulebooks = [site.rulebook(station) for station in site.stations]
         self._waiting_since: dict[str, int] = {}
 
     def send_due(self) -> None:
@@ -76,7 +71,7 @@ class ReportMailer:
                     self._send(name, days)
                 else:
                     self._waiting_since.pop(name, None)
-            except (_NotSentError, OSError) as error:
+            except (ReportError, InputError, OSError) as error:
                 backoff.failed()
                 if not self._stopping.is_set():
                     log.warning("report %r: not sent, and will be tried again: %s", name, error)
@@ -94,27 +89,30 @@ class ReportMailer:
 
     def _due(self, name: str) -> list[Days]:
         period, today = self._mailings[name].period, self._site.calendar.date_of(self._now)
-        finished = latest = period_holding(period_holding(today, period).first - _DAY, period)
-        while self._closing(latest.last) + _SETTLING_MINUTES > self._now:
-            latest = period_holding(latest.first - _DAY, period)
+        ended = closed = _period_before(today, period)
+        while self._closing(closed.last) + _SETTLING_MINUTES > self._now:
+            closed = _period_before(closed.first, period)
         sent = self._store.mailings.sent_until(name)
         if sent is None:
             # A new schedule starts with the latest period, unless that was before monitoring began.
-            began = self._first_day_measured() or today
-            sent = min(max(latest.first, period_holding(began, period).first) - _DAY, finished.last)
+            began = _period_holding(self._first_day_measured() or today, period)
+            sent = min(max(closed.first, began.first) - _DAY, ended.last)
             self._store.mailings.mark_sent(name, sent)
         if sent >= today:
             log.warning("report %r: it has been sent up to %s, so check the computer's clock", name, sent)
+        return self._unsent(sent, closed, period)
+
+    def _unsent(self, sent: date, latest: Days, period: str) -> list[Days]:
+        """Each period after `sent`, up to `latest`. Of many, all but the latest go as one."""
         due: list[Days] = []
         while latest.last > sent and len(due) <= _MOST_SENT_APART:
             due.insert(0, Days(max(latest.first, sent + _DAY), latest.last))
-            latest = period_holding(latest.first - _DAY, period)
+            latest = _period_before(latest.first, period)
         if len(due) <= _MOST_SENT_APART:
             return due
         last = due[-2].last
-        first = max(
-            sent + _DAY, self._first_day_measured() or last, last - timedelta(LONGEST_REPORT_DAYS - 1)
-        )
+        earliest = last - timedelta(LONGEST_REPORT_DAYS - 1)
+        first = max(sent + _DAY, self._first_day_measured() or last, earliest)
         return [Days(min(first, last), last), due[-1]]
 
     def _first_day_measured(self) -> date | None:
@@ -137,40 +135,13 @@ class ReportMailer:
         stem = "-to-".join(dict.fromkeys(map(str, days)))
         with tempfile.TemporaryDirectory(prefix="leqd-report-") as folder:
             files = [Path(folder, f"report-{stem}.{ending}") for ending in dict.fromkeys(mailing.formats)]
-            summary = self._build(days, files)
+            summary = make_report(self._site, *days, files, self._stopping, _LONGEST_BUILD_S)
             headline = summary.partition("\n")[0]
             error = self._notifiers[name].send(f"{self._site.name}, {when}: {headline}", summary, files=files)
         if error:
-            raise _NotSentError(_without_secrets(error, mailing.url.get_secret_value()))
+            raise ReportError(error)
         self._store.mailings.mark_sent(name, days.last)
         log.info("report %r: sent for %s", name, when)
-
-    def _build(self, days: Days, files: list[Path]) -> str:
-        """Returns the report's finding in words."""
-        command = [sys.executable, "-m", "monitor", "report", str(self._site.path.absolute())]
-        command += [f"--from={days.first}", f"--to={days.last}", *(f"--output={path}" for path in files)]
-        deadline_s = time.monotonic() + _LONGEST_BUILD_S
-        with subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            encoding="utf-8",
-            errors="replace",
-            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
-        ) as process:
-            # Measuring comes first.
-            with suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, process.pid, 10)
-            while not self._stopping.is_set() and time.monotonic() < deadline_s:
-                with suppress(subprocess.TimeoutExpired):
-                    summary, errors = process.communicate(timeout=0.2)
-                    if process.returncode:
-                        cause = errors.strip().rpartition("\n")[2] or f"exit status {process.returncode}"
-                        raise _NotSentError(f"it could not be built: {cause}")
-                    return summary
-            process.kill()
-        raise _NotSentError("it took too long to build")
 
 
 def _notifier(name: str, mailing: Mailing) -> Notifier:
@@ -182,14 +153,3 @@ def _notifier(name: str, mailing: Mailing) -> Notifier:
         f"[[report.schedule]] {name!r}: Apprise cannot send files to this URL;"
         " write it like mailtos://user:password@host?to=someone@example.org"
     )
-
-
-def _without_secrets(message: str, url: str) -> str:
-    """A service may quote any part of its URL, and any part may be the key."""
-    parts = {
-        form for part in re.split(r"[/:@?&=]", url.partition("://")[2]) for form in (part, unquote(part))
-    }
-    for part in sorted(parts, key=len, reverse=True):
-        if len(part) > 3:
-            message = message.replace(part, "***")
-    return message

@@ -1,6 +1,7 @@
 """The JSON API. docs/api.md describes it. Each request opens the store for itself."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 
 from flask import Blueprint, Response, g, request, send_file, send_from_directory
 from werkzeug.exceptions import Forbidden, NotFound
@@ -15,8 +16,8 @@ from monitor.store.store import Store
 from monitor.store.windows import StoredWindow
 from monitor.web import asking, series
 from monitor.web.access import Role
-from monitor.web.asking import Context, body, query
-from monitor.web.reporting import FORMATS
+from monitor.web.asking import body, query
+from monitor.web.reporting import Reporter
 from monitor.web.standing import page_status
 
 api = Blueprint("api", __name__, url_prefix="/api")
@@ -27,6 +28,20 @@ _ID = f"int(max={2**62})"
 _OPEN_TO_NEIGHBOURS = ("status", "history", "hours", "spectrum", "events", "event", "exceedances", "excluded")
 _PRIVATE_IN_EXCEEDANCES = ("acknowledged_by", "acknowledged", "cause", "action", "clips")
 _PRIVATE_IN_EXCLUSIONS = ("reason", "by")
+_MEDIA_TYPES = {
+    "pdf": "application/pdf",
+    "html": "text/html",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
+
+@dataclass(frozen=True)
+class Context:
+    site: Site
+    role: Role
+    is_making_progress: Callable[[], bool]
+    now_ns: Callable[[], int]
+    reporter: Reporter
 
 
 def _context() -> Context:
@@ -55,10 +70,8 @@ def _as_allowed(document: Document, private: Collection[str]) -> Document:
 
 @api.before_request
 def _hold_neighbours_back() -> None:
-    if (
-        _context().role is not Role.FULL
-        and str(request.endpoint).removeprefix("api.") not in _OPEN_TO_NEIGHBOURS
-    ):
+    route = str(request.endpoint).removeprefix("api.")
+    if _context().role is not Role.FULL and route not in _OPEN_TO_NEIGHBOURS:
         raise Forbidden("the read-only secret gives levels and verdicts alone")
 
 
@@ -179,7 +192,7 @@ def withdraw(exclusion_id: int) -> Document:
         entry = store.journal.by_id(Exclusion, exclusion_id)
         if entry is None:
             raise NotFound(f"there is no exclusion {exclusion_id}")
-        if Span.around(entry.start_ns, entry.end_ns).minutes > DAY_MINUTES + 60:
+        if Span.around(entry.start_ns, entry.end_ns).minutes > asking.with_long_day(DAY_MINUTES):
             raise Forbidden("this exclusion is longer than a day; use `leqd exclusions withdraw`")
         exclusions.withdraw(store, entry, asked.by, asked.reason)
     return {"id": entry.id}
@@ -190,7 +203,7 @@ def report() -> Response:
     asked = body(asking.Reporting)
     return send_file(
         _context().reporter.make(asked.first, asked.last, asked.format),
-        FORMATS[asked.format],
+        _MEDIA_TYPES[asked.format],
         as_attachment=True,
         download_name=f"report-{asked.first}-to-{asked.last}.{asked.format}",
     )

@@ -13,8 +13,8 @@ from monitor.results import Document
 from monitor.settings.site import Site
 from monitor.store.database import StoreError
 from monitor.web.access import Gate, Role
-from monitor.web.api import api
-from monitor.web.asking import Context, SignIn, body
+from monitor.web.api import Context, api
+from monitor.web.asking import SignIn, body
 from monitor.web.reporting import Reporter
 
 _HEADERS = {

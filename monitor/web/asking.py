@@ -1,7 +1,6 @@
 """What a request may say, checked so that a refusal names the parameter."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Annotated, TypeVar
 
 from flask import request
@@ -12,24 +11,14 @@ from drivers.errors import InputError
 from monitor.compliance.periods import DAY_MINUTES, Calendar, Span
 from monitor.settings.fields import Date, Name, Table, one_of
 from monitor.settings.load import cause_of
+from monitor.settings.reports import FORMATS
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
 from monitor.store.journal import Cause
-from monitor.web.access import Role
-from monitor.web.reporting import FORMATS, Reporter
 from monitor.wording import duration_words
 
 Asked = TypeVar("Asked", bound=Table)
 Note = Annotated[str, Field(max_length=2000)]
-
-
-@dataclass(frozen=True)
-class Context:
-    site: Site
-    role: Role
-    is_making_progress: Callable[[], bool]
-    now_ns: Callable[[], int]
-    reporter: Reporter
 
 
 class Period(Table):
@@ -54,10 +43,14 @@ class Period(Table):
         start = end - usual_minutes if self.first is None else _parsed("from", self.first, calendar).start
         if end <= start:
             raise InputError("to: must be after 'from'")
-        # A day may have an hour more.
-        if end - start > most_minutes + 60 * (most_minutes >= DAY_MINUTES):
+        if end - start > with_long_day(most_minutes):
             raise InputError(f"from: must be at most {duration_words(most_minutes * 60)} before 'to'")
         return Span(start, end)
+
+
+def with_long_day(minutes: int) -> int:
+    """A day has an hour more when the clocks go back."""
+    return minutes + 60 if minutes >= DAY_MINUTES else minutes
 
 
 def _parsed(name: str, text: str, calendar: Calendar) -> Span:

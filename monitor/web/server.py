@@ -1,23 +1,19 @@
-"""Serves the page from threads of the daemon's own process."""
+"""Holds the page's port from the start, and loads Flask and Waitress only when somebody first connects."""
 
 import logging
 import os
+import selectors
 import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from ipaddress import ip_address
-from typing import Any
 
 from monitor.settings.site import Site
 from monitor.settings.web import Address
 
 log = logging.getLogger(__name__)
-# One may be busy with a report for minutes.
-_THREADS = 4
-_LARGEST_REQUEST_BYTES = 64 * 1024
-_IDLE_S = 30
 
 
 @contextmanager
@@ -29,38 +25,43 @@ def serving(
     if listener is None:
         yield None
         return
-    from waitress import wasyncore
-    from waitress.server import create_server
 
-    from monitor.web.app import create_app
+    def start_answering() -> None:
+        try:
+            from monitor.web.answering import answering
 
-    stopping = threading.Event()
-    channels: dict[int, Any] = {}
-    server: Any = create_server(
-        create_app(site, is_making_progress, now_ns, stopping),
-        channels,
-        sockets=[listener],
-        threads=_THREADS,
-        ident="leqd",
-        max_request_body_size=_LARGEST_REQUEST_BYTES,
-        max_request_header_size=_LARGEST_REQUEST_BYTES,
-        channel_timeout=_IDLE_S,
-        asyncore_loop_timeout=_IDLE_S,
-        asyncore_use_poll=True,
-        clear_untrusted_proxy_headers=False,
-    )
-    thread = threading.Thread(target=server.run, name="page", daemon=True)
-    thread.start()
+            started.enter_context(answering(listener, site, is_making_progress, now_ns))
+        except Exception:
+            log.exception("there is no page: it failed to start. Monitoring goes on")
+            listener.close()
+
     address = _page_address(Address(*listener.getsockname()[:2]))
-    log.info("the page is at %s", address)
-    try:
+    with listener, ExitStack() as started, _on_first_connection(listener, start_answering):
+        log.info("the page is at %s", address)
         yield address
+
+
+@contextmanager
+def _on_first_connection(listener: socket.socket, act: Callable[[], None]) -> Iterator[None]:
+    """The connection is left waiting to be accepted. On leaving, `act` has either ended or will never begin."""
+    leaving, left = socket.socketpair()
+
+    def wait() -> None:
+        with selectors.DefaultSelector() as selector:
+            selector.register(listener, selectors.EVENT_READ)
+            selector.register(left, selectors.EVENT_READ)
+            ready = [key.fileobj for key, _ in selector.select()]
+        if left not in ready:
+            act()
+
+    thread = threading.Thread(target=wait, name="page", daemon=True)
+    thread.start()
+    try:
+        yield
     finally:
-        stopping.set()
-        server.task_dispatcher.shutdown(timeout=2)
-        # The loop closes its own sockets, and ends when it has none left.
-        server.trigger.pull_trigger(lambda: wasyncore.close_all(channels, ignore_all=True))
-        thread.join(2)
+        leaving.close()
+        thread.join()
+        left.close()
 
 
 def _listen(address: Address) -> socket.socket | None:
@@ -71,7 +72,8 @@ def _listen(address: Address) -> socket.socket | None:
     except OSError as error:
         log.error(
             "there is no page: cannot listen on %s (%s). Monitoring goes on; set another 'listen' under [web]",
-            *(address, os.strerror(error.errno or 0).lower()),
+            address,
+            os.strerror(error.errno or 0).lower(),
         )
         return None
 

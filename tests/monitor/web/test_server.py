@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from urllib.request import urlopen
 
 import pytest
-from werkzeug.exceptions import GatewayTimeout, ServiceUnavailable, TooManyRequests
+from werkzeug.exceptions import GatewayTimeout, InternalServerError, ServiceUnavailable, TooManyRequests
 
 from monitor.web import reporting
 from monitor.web.server import serving
@@ -56,20 +56,41 @@ def test_it_stops_with_a_client_connected_and_can_start_again(tmp_path):
         assert again == address
 
 
-def test_the_page_loads_no_heavy_library(tmp_path, store):
+def test_a_page_that_nobody_visited_frees_its_port(tmp_path):
+    before = set(threading.enumerate())
+    with serving(listening(tmp_path), lambda: True) as address:
+        assert len(set(threading.enumerate()) - before) == 1
+    assert set(threading.enumerate()) <= before
+    with serving(listening(tmp_path, urlsplit(address).port), lambda: True) as again:
+        assert again == address
+
+
+def test_a_page_that_cannot_start_says_so_and_keeps_nobody_waiting(tmp_path, monkeypatch, caplog):
+    monkeypatch.setitem(sys.modules, "monitor.web.answering", None)
+    with (
+        serving(listening(tmp_path), lambda: True) as address,
+        pytest.raises(OSError, match=r"reset|refused"),
+    ):
+        urlopen(address + "healthz", timeout=60)
+    assert "it failed to start. Monitoring goes on" in caplog.text
+
+
+def test_the_daemon_loads_flask_for_the_first_visitor_and_never_what_a_report_needs(tmp_path, store):
     judge(listening(tmp_path), store, north=steady("2026-03-12 13:30", "2026-03-12 13:40", 99))
     script = """
 import pathlib, sys, urllib.request
+import monitor.reports.mailing
 from monitor.settings.load import load_site
 from monitor.web.server import serving
+heavy = {"flask", "waitress", "scipy", "matplotlib", "reportlab", "xlsxwriter"}
 with serving(load_site(pathlib.Path(sys.argv[1])), lambda: True) as address:
+    print(*sorted(heavy & {*sys.modules}))
     for path in ("status", "history", "hours", "spectrum", "events", "exceedances"):
         urllib.request.urlopen(address + "api/" + path).close()
-print([name for name in ("scipy", "matplotlib", "reportlab") if name in sys.modules])
+print(*sorted(heavy & {*sys.modules}))
 """
-    assert (
-        subprocess.check_output([sys.executable, "-c", script, tmp_path / "site.toml"], text=True) == "[]\n"
-    )
+    loaded = subprocess.check_output([sys.executable, "-c", script, tmp_path / "site.toml"], text=True)
+    assert loaded.splitlines() == ["", "flask waitress"]
 
 
 def test_the_report_commands_own_refusal_is_passed_on(tmp_path):
@@ -92,6 +113,13 @@ def test_a_report_has_a_time_limit(tmp_path, endless_report, monkeypatch):
     monkeypatch.setattr(reporting, "_TIME_LIMIT_S", 0.1)
     with pytest.raises(GatewayTimeout):
         reporting.Reporter(listening(tmp_path), threading.Event()).make(DAY, DAY, "pdf")
+
+
+def test_a_report_that_is_killed_is_explained_in_the_log(tmp_path, endless_report, caplog):
+    (tmp_path / "endless").write_text("#!/bin/sh\necho 'out of memory' >&2\nexit 137\n")
+    with pytest.raises(InternalServerError):
+        reporting.Reporter(listening(tmp_path), threading.Event()).make(DAY, DAY, "pdf")
+    assert caplog.messages == ["the page: the report failed with status 137: out of memory"]
 
 
 def test_one_report_is_made_at_a_time_and_stopping_ends_it(tmp_path, endless_report):
