@@ -5,12 +5,12 @@ from typing import Any
 from grafana_foundation_sdk.builders import dashboard, table, timeseries
 
 from deploy.grafana import parts
-from deploy.grafana.influxql import NOW_S, SILENT_AFTER_S, SITE, SOUND, Query, within
+from deploy.grafana.influxql import NOW_S, SILENT_AFTER_S, SITE, TRUSTED, Query, within
 from deploy.grafana.parts import chart, panel, properties, steps, when_missing
 
 _EACH = '"site", "station"'
 _NAME = "$tag_site: $tag_station"
-_READINGS = f'FROM "noise", "vibration" WHERE {SITE} AND $timeFilter AND {SOUND}'
+_READINGS = f'FROM "noise", "vibration" WHERE {SITE} AND $timeFilter AND {TRUSTED}'
 _DAY_S = 86400
 
 

@@ -35,7 +35,7 @@ RUNNING = (
 # An excluded reading keeps its levels, and has no energy or seconds.
 HEARD = '"energy" > 0'
 COUNTED = '"seconds" > 0'
-SOUND = f'{COUNTED} AND "flags" !~ /stuck|drift|doubtful_time|overload/'
+TRUSTED = f'{COUNTED} AND "flags" !~ /stuck|drift|doubtful_time|overload/'
 LEQ = '10 * log10(sum("energy") / sum("seconds"))'
 
 

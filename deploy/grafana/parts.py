@@ -122,7 +122,7 @@ def reduced(calculation: str) -> common.ReduceDataOptions:
 def state_tiles(variable: str) -> stat.Panel:
     """InfluxQL has no join, so each query gives its own digit or nothing, and the tile reads their sum.
 
-    As on the field computer's page, the good state takes a fresh, sound reading and a limit that applies.
+    As on the field computer's page, the good state takes a fresh reading that counts, and a limit that applies.
     """
     here = f"{SITE} AND {tag_is('station', variable)}"
     readings = f'FROM "noise", "vibration" WHERE {here} AND {RECENT} AND {COUNTED}'

@@ -10,7 +10,7 @@ from deploy.grafana.parts import DASHED, DBA, chart, fixed, panel, properties
 
 _HOUR_MS = 3_600_000
 _WINDOWS = f'FROM "window" WHERE {STATION} AND $timeFilter'
-_SOUND = """"has_value" = true AND "verdict" != 'insufficient_data'"""
+_ENOUGH = """"has_value" = true AND "verdict" != 'insufficient_data'"""
 _THIN = """"has_value" = true AND "verdict" = 'insufficient_data'"""
 
 
@@ -126,7 +126,7 @@ def _windows(title: str, metric: str, apart_h: int) -> timeseries.Panel:
         )
 
     queries = (
-        series("value", "Level", _SOUND),
+        series("value", "Level", _ENOUGH),
         series("value", "Too little data", _THIN),
         series("measured", "At the station", '"has_value" = true AND "measured" != "value"'),
         series("limit", "Limit", LIMITED),
@@ -154,7 +154,7 @@ def _other_limits() -> timeseries.Panel:
             "$col ($tag_metric, $tag_criterion)",
         )
         for field, name, condition in (
-            ("value", "Level", f" AND {_SOUND}"),
+            ("value", "Level", f" AND {_ENOUGH}"),
             ("value", "Too little data", f" AND {_THIN}"),
             ("limit", "Limit", ""),
         )

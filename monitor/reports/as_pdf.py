@@ -228,8 +228,8 @@ def _width_pt(pieces: list[str], font: str) -> float:
 def _column_widths(texts: list[list[str]], fonts: list[list[str]], total_pt: float) -> list[float]:
     """Each column gets its longest word, then short cells stay on one line, and long ones share the rest."""
     columns = [
-        list(zip(*each, strict=True))
-        for each in zip(zip(*texts, strict=True), zip(*fonts, strict=True), strict=True)
+        [(row[x], row_fonts[x]) for row, row_fonts in zip(texts, fonts, strict=True)]
+        for x in range(len(texts[0]))
     ]
     words = [min(90, max(_width_pt(text.split(), font) for text, font in each)) for each in columns]
     body = [

@@ -6,8 +6,8 @@ from monitor.compliance.limits import Medium
 from monitor.compliance.noise_presets import NSW_ICNG
 from monitor.compliance.verdicts import Verdict
 from monitor.compliance.vibration_presets import UNCONFIRMED
-from monitor.reports.findings import (
-    Findings,
+from monitor.reports.findings import Findings
+from monitor.reports.outcomes import (
     Standing,
     is_allowed_loud_day,
     is_undecided_long_term,
@@ -55,11 +55,14 @@ def _about_disputes(findings: Findings, voice: Voice) -> Iterator[str]:
     elif louder := [each for each in found if each.is_louder]:
         worst = max(louder, key=lambda each: each.left_out)
         counted_words = f"{to_level(worst.counted):.1f} dBA" if worst.counted else "no level"
+        effect = (
+            f" That leaves {counted(len(findings.disputed), 'window')} undecided."
+            if findings.disputed
+            else ""
+        )
         yield (
             f"{lead} The readings left out were louder for {length_words(sum(each.seconds for each in louder))}:"
-            f" up to {to_level(worst.left_out):.1f} dBA, where {counted_words} was counted."
-            + f" That leaves {counted(len(findings.disputed), 'window')} undecided."
-            * bool(findings.disputed)
+            f" up to {to_level(worst.left_out):.1f} dBA, where {counted_words} was counted.{effect}"
         )
     else:
         yield f"{lead} The louder readings are the ones that count."
@@ -90,13 +93,14 @@ def _about_coverage(findings: Findings, voice: Voice) -> Iterator[str]:
 def _about_windows(findings: Findings, voice: Voice) -> Iterator[str]:
     if gaps := findings.gaps:
         longest = span_words(voice.calendar, max(gaps, key=lambda gap: gap.minutes))
-        yield f"No readings for {longest}" + f", the longest of {len(gaps):,} gaps" * (len(gaps) > 1) + "."
+        among = f", the longest of {len(gaps):,} gaps" if len(gaps) > 1 else ""
+        yield f"No readings for {longest}{among}."
     undisputed = [w for w in findings.windows if w.key not in findings.disputed]
     if trailing := sum(map(is_undecided_long_term, undisputed)):
         yield f"The 30-day mean is undecided on {counted(trailing, 'day')}: the 30 days have too little usable data."
     if others := tally(undisputed)[Standing.UNDECIDED] - trailing:
         yield f"Too little usable data to decide {counted(others, 'window')}."
-    if findings.counts[Standing.OPEN] and findings.elapsed == findings.span:
+    if findings.counts[Standing.OPEN] and not findings.is_still_running:
         yield f"{counted(findings.counts[Standing.OPEN], 'window')} had not closed when this report was made."
     if loud := {voice.calendar.date_of(w.slot.start) for w in findings.windows if is_allowed_loud_day(w)}:
         yield f"On {counted(len(loud), 'day')} a level was passed that may be passed on a limited number of days."
@@ -121,7 +125,7 @@ def _about_the_record(findings: Findings, store: Store, voice: Voice) -> Iterato
 
 
 def _about_the_site(site: Site, stations: Sequence[Findings]) -> Iterator[str]:
-    if stations[0].elapsed != stations[0].span:
+    if stations[0].is_still_running:
         yield "These dates had not ended when this report was made. Missing time is counted up to that moment."
     reported = {each.station.id for each in stations}
     if others := [station.title for station in site.stations if station.id not in reported]:

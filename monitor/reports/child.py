@@ -10,7 +10,6 @@ from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
-from drivers.errors import InputError
 from monitor.settings.site import Site
 
 _NICENESS = 10
@@ -19,6 +18,10 @@ _BAD_INPUT = 2
 
 class ReportError(Exception):
     pass
+
+
+class RefusedError(ReportError):
+    """The command took its input to be bad, and this is its message."""
 
 
 class StoppedError(ReportError):
@@ -32,7 +35,7 @@ class TooSlowError(ReportError):
 def make_report(
     site: Site, first: date, last: date, files: Sequence[Path], stopping: threading.Event, most_s: float
 ) -> str:
-    """Writes `files`, and returns the finding in words. Raises the command's own InputError, or a ReportError."""
+    """Writes `files`, and returns the finding in words. Raises ReportError."""
     # Without -P, a file in the working folder could stand in for a module.
     command = [sys.executable, "-P", "-m", "monitor", "report", str(site.path)]
     command += [f"--from={first}", f"--to={last}", *(f"--output={path}" for path in files)]
@@ -52,7 +55,7 @@ def make_report(
             process.kill()
     cause = messages.strip().rpartition("\n")[2].removeprefix("leqd: ")
     if process.returncode == _BAD_INPUT:
-        raise InputError(cause)
+        raise RefusedError(cause)
     if process.returncode:
         raise ReportError(f"the report failed with status {process.returncode}: {cause or 'no message'}")
     return finding

@@ -2,19 +2,18 @@
 
 from pathlib import Path
 from textwrap import fill
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
 
 from drivers.readings import Floats
 from monitor.planning.contours import LevelMap, markers
 from monitor.planning.units import Units
 from monitor.prediction.propagation import SOFT
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-    from matplotlib.transforms import Bbox
 
 # Marker, colour and legend entry.
 _STYLES = {
@@ -32,9 +31,7 @@ def save_contours(level_map: LevelMap, path: Path) -> None:
     contour_figure(level_map).savefig(path, dpi=200, bbox_inches="tight", pad_inches=0.15)
 
 
-def contour_figure(level_map: LevelMap) -> "Figure":
-    from matplotlib.figure import Figure
-
+def contour_figure(level_map: LevelMap) -> Figure:
     site, units = level_map.site, Units(level_map.site.site.units)
     low, high = _frame_ft(level_map) * units.per_foot
     shape = np.clip((high - low)[1] / (high - low)[0], 0.45, 1.25)
@@ -86,9 +83,7 @@ def _caption(level_map: LevelMap, units: Units) -> str:
     )
 
 
-def _draw_levels(figure: "Figure", axes: "Axes", level_map: LevelMap, units: Units) -> None:
-    from matplotlib import colormaps
-
+def _draw_levels(figure: Figure, axes: Axes, level_map: LevelMap, units: Units) -> None:
     levels, values = level_map.levels, level_map.values
     grid = level_map.x_ft * units.per_foot, level_map.y_ft * units.per_foot, values
     colours = colormaps["YlOrRd"](np.linspace(0.06, 0.72, len(levels)))
@@ -103,7 +98,7 @@ def _draw_levels(figure: "Figure", axes: "Axes", level_map: LevelMap, units: Uni
     axes.grid(color="black", alpha=0.08, linewidth=0.5)
 
 
-def _draw_places(figure: "Figure", axes: "Axes", level_map: LevelMap, units: Units) -> None:
+def _draw_places(figure: Figure, axes: Axes, level_map: LevelMap, units: Units) -> None:
     names: dict[tuple[float, float], list[str]] = {}
     for kind, (marker, colour, legend) in _STYLES.items():
         placed = [(name, point * units.per_foot) for each, name, point in markers(level_map) if each == kind]
@@ -120,11 +115,8 @@ def _draw_places(figure: "Figure", axes: "Axes", level_map: LevelMap, units: Uni
     _write_levels(axes, level_map, units, _write_names(axes, names))
 
 
-def _write_names(axes: "Axes", names: dict[tuple[float, float], list[str]]) -> list["Bbox"]:
+def _write_names(axes: Axes, names: dict[tuple[float, float], list[str]]) -> list[Bbox]:
     """Each in the first corner of its marker that is free. A name with no room is left out. Returns what is taken."""
-    from matplotlib.patheffects import withStroke
-    from matplotlib.transforms import Bbox
-
     taken = [
         Bbox([spot - 3, spot + 3]) for spot in axes.transData.transform(np.reshape(list(names), (-1, 2)))
     ]
@@ -146,11 +138,8 @@ def _write_names(axes: "Axes", names: dict[tuple[float, float], list[str]]) -> l
     return taken
 
 
-def _write_levels(axes: "Axes", level_map: LevelMap, units: Units, taken: list["Bbox"]) -> None:
+def _write_levels(axes: Axes, level_map: LevelMap, units: Units, taken: list[Bbox]) -> None:
     """Once for each level, at the first spot on its lines that has room."""
-    from matplotlib.patheffects import withStroke
-    from matplotlib.transforms import Bbox
-
     frame, half = axes.get_window_extent(), np.array([16, 9])
     for level in level_map.levels:
         lines = sorted(level_map.lines(level), key=len, reverse=True)

@@ -8,8 +8,8 @@ from monitor.compliance.metrics import Kind, metric_named
 from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
 from monitor.reports import plots
 from monitor.reports.document import Block, Cell, Heading, Paragraph, Status, Table, Tone, cell_text
-from monitor.reports.findings import (
-    Findings,
+from monitor.reports.findings import Findings
+from monitor.reports.outcomes import (
     Outcome,
     Standing,
     lacks_only_long_term,
@@ -23,7 +23,6 @@ _ALWAYS_SHOWN = ("leq_1h", "leq_8h", "ldn", "ppv", "vdb")
 _MOST_COLUMNS, _MOST_PANELS = 9, 5
 _OVER, _UNDECIDED = " \N{BLACK UP-POINTING TRIANGLE}", " ?"
 _THIN = " \N{DAGGER}"
-
 
 Column = tuple[str, list[Cell]]
 
@@ -140,7 +139,7 @@ def _judged(findings: Findings, windows: Sequence[Window], voice: Voice) -> Cell
 
 def _coverage(findings: Findings, day: date, voice: Voice) -> Cell:
     span = voice.calendar.span(day)
-    return share(findings.sound_s(span) / (span.minutes * 60)) if span.overlaps(findings.span) else None
+    return share(findings.trusted_s(span) / (span.minutes * 60)) if span.overlaps(findings.span) else None
 
 
 def _result(findings: Findings, day: date, windows: Sequence[Window], voice: Voice) -> Cell:
@@ -171,7 +170,7 @@ def _at_station(findings: Findings, windows: Sequence[Window], voice: Voice) -> 
     if not windows:
         return None
     highest = max(windows, key=lambda w: -math.inf if w.measured is None else w.measured)
-    measured = voice.number(highest.measured, highest.unit, _THIN * findings.is_thin(highest))
+    measured = voice.number(highest.measured, highest.unit, _THIN if findings.is_thin(highest) else "")
     predictions = (w.predicted for w in windows if w.predicted is not None)
     predicted = voice.number(max(predictions, default=None), highest.unit)
     return f"{cell_text(measured)} ({predicted})" if predicted else cell_text(measured)

@@ -53,7 +53,9 @@ def cell_text(cell: Cell) -> str:
         return f"{cell:%Y-%m-%d %H:%M}" + (f":{cell:%S}" if cell.second else "")
     if isinstance(cell, date):
         return f"{cell:%a} {cell.day} {cell:%b}"
-    return "\N{EN DASH}" if cell is None else f"{cell:,}" if isinstance(cell, int) else str(cell)
+    if isinstance(cell, int):
+        return f"{cell:,}"
+    return "\N{EN DASH}" if cell is None else str(cell)
 
 
 def cell_tone(cell: Cell) -> Tone:

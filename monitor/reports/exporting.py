@@ -53,7 +53,7 @@ class Export:
         media = {book.medium for name in self.stations for _, book in self.store.rulebooks.history(name)}
         measures = []
         if Medium.NOISE in media or not media:
-            measures += [*SOUND_LEVELS, *intervals.PERCENTILES, *_BAND_COLUMNS * bands]
+            measures += [*SOUND_LEVELS, *intervals.PERCENTILES, *(_BAND_COLUMNS if bands else ())]
         if Medium.VIBRATION in media:
             measures += [*self._velocity_columns, *FREQUENCY.values(), VDB, BLOWS]
         columns = ["station", "start", "end", "utc_offset", intervals.COVERAGE, *measures, "flags"]
@@ -76,13 +76,8 @@ class Export:
         for number, stretch in enumerate(self.store.readings.stretches(station, self.span)):
             levels = self.store.readings.levels(station, stretch, self.exclusions)
             since_ns = stretch.ns[0] if number else 0
-            yield intervals.as_stored(
-                levels[
-                    (levels.start_ns >= since_ns)
-                    & (levels.end_ns > self.span.ns[0])
-                    & (levels.start_ns < stretch.ns[1])
-                ]
-            )
+            starts_here = (levels.start_ns >= since_ns) & (levels.start_ns < stretch.ns[1])
+            yield intervals.as_stored(levels[starts_here & (levels.end_ns > self.span.ns[0])])
 
     def _in_intervals(self, station: str, length_s: int) -> Iterator[Levels]:
         """From the station's first reading to its last."""
@@ -92,10 +87,8 @@ class Export:
         wanted, most = extent.clipped(self.span), max(1, _SECONDS_AT_A_TIME // length_s)
         for day in calendar.dates(wanted):
             edges_ns = intervals.edges_on(day, calendar, length_s)
-            first, last = (
-                edges_ns.searchsorted(wanted.ns[0], "right") - 1,
-                edges_ns.searchsorted(wanted.ns[1]),
-            )
+            first = edges_ns.searchsorted(wanted.ns[0], "right") - 1
+            last = edges_ns.searchsorted(wanted.ns[1])
             edges_ns = edges_ns[max(first, 0) : last + 1].clip(*self.span.ns)
             for start in range(0, len(edges_ns) - 1, most):
                 part = edges_ns[start : start + most + 1]

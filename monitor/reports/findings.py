@@ -1,9 +1,8 @@
 """What the record says of one station over a report's days."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import Enum
 from functools import cached_property, reduce
 from operator import or_
 
@@ -12,84 +11,19 @@ import numpy as np
 from drivers.instrument import Instrument
 from drivers.readings import MINUTE_NS, SECOND_NS, Flag, Floats, Ints
 from monitor.compliance.engine import days_with_windows
-from monitor.compliance.limits import Medium, Rulebook
+from monitor.compliance.limits import Limit, Medium, Rulebook
 from monitor.compliance.measures import doubtful_s
-from monitor.compliance.metrics import Kind, metric_named
-from monitor.compliance.periods import Span
-from monitor.compliance.slots import slots_on
+from monitor.compliance.metrics import metric_named
+from monitor.compliance.periods import Calendar, Span
+from monitor.compliance.slots import Slot, slots_on
 from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
 from monitor.evidence.unexcluded import windows_if_not_excluded
 from monitor.reports.disputed import LouderReadings, undecided
+from monitor.reports.outcomes import Outcome, outcome_of, tally
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
 from monitor.store.disputes import disputes
 from monitor.store.store import Store
-
-
-class Standing(Enum):
-    """A window's verdict, as a report counts it."""
-
-    OVER = "Over"
-    COMPLIED = "Complied"
-    UNDECIDED = "Undecided"
-    UNMEASURED = "No data"
-    OPEN = "Open"
-
-
-class Outcome(Enum):
-    OVER = "Over a limit"
-    COMPLIED = "Complied"
-    NOT_SHOWN = "Not fully shown"
-    NOT_MEASURED = "Not measured"
-    NO_LIMIT = "No limit"
-
-
-def is_allowed_loud_day(window: Window) -> bool:
-    """Where some days over a level are allowed, it is their count that has the verdict."""
-    return window.verdict is Verdict.EXCEEDED and not window.is_exceedance and window.metric != DAYS_OVER
-
-
-def standing(window: Window) -> Standing:
-    """For a window that has a limit."""
-    if window.verdict is Verdict.COMPLIANT or is_allowed_loud_day(window):
-        return Standing.COMPLIED
-    if window.verdict is Verdict.EXCEEDED:
-        return Standing.OVER
-    if window.verdict is Verdict.OPEN:
-        return Standing.OPEN
-    return Standing.UNDECIDED if window.coverage else Standing.UNMEASURED
-
-
-def tally(windows: Iterable[Window]) -> Counter[Standing]:
-    return Counter(standing(window) for window in windows if window.limit)
-
-
-def is_above_but_undecided(window: Window) -> bool:
-    if window.limit is None or window.metric == DAYS_OVER:
-        return False
-    is_undecided = standing(window) in (Standing.UNDECIDED, Standing.OPEN)
-    return is_undecided and window.limit.is_over(window.value, window.limit_value)
-
-
-def is_undecided_long_term(window: Window) -> bool:
-    """As every 30-day mean is in a project's first weeks."""
-    is_long_term = window.metric != DAYS_OVER and metric_named(window.metric).kind is Kind.LONG_TERM
-    return is_long_term and window.limit is not None and standing(window) is Standing.UNDECIDED
-
-
-def lacks_only_long_term(windows: Iterable[Window]) -> bool:
-    return tally(w for w in windows if not is_undecided_long_term(w)).keys() == {Standing.COMPLIED}
-
-
-def outcome_of(counts: Counter[Standing], measured_s: float, is_settled: bool) -> Outcome:
-    """Nothing is said to comply unless every window did."""
-    if counts[Standing.OVER]:
-        return Outcome.OVER
-    if not measured_s:
-        return Outcome.NOT_MEASURED
-    if not counts:
-        return Outcome.NO_LIMIT
-    return Outcome.COMPLIED if is_settled and counts.keys() == {Standing.COMPLIED} else Outcome.NOT_SHOWN
 
 
 def stations_on_record(site: Site, store: Store, span: Span) -> list[Station]:
@@ -118,12 +52,34 @@ def _hull(spans: list[Span]) -> Span:
     return Span(min(each.start for each in spans), max(each.end for each in spans))
 
 
+def _unmeasured(slot: Slot, limit: Limit, calendar: Calendar, now: int) -> Window:
+    span, metric = slot.span, metric_named(slot.metric)
+    closed = span.end <= now
+    return Window(
+        slot.metric,
+        None if metric.parts else calendar.period_at(sum(span) // 2),
+        span,
+        span,
+        metric.unit,
+        measured=None,
+        value=None,
+        at_least=None,
+        coverage=0,
+        flags=0,
+        closed=closed,
+        limit=limit,
+        verdict=Verdict.INSUFFICIENT_DATA if closed else Verdict.OPEN,
+    )
+
+
 class Findings:
     """Reads the store as it is made. `windows` has one for every limit and time, whether or not it was stored."""
 
     def __init__(self, site: Site, store: Store, station: Station, span: Span, now: int) -> None:
         self.station, self.span, self.now = station, span, now
         self.elapsed = Span(span.start, max(span.start, min(span.end, now)))
+        receptor = site.receptor_of(station)
+        self.receptor_name = (receptor.name or receptor.id) if receptor else None
         history = store.rulebooks.history(station.id)
         self.has_run = bool(history)
         self.history = history or [(Span(-(2**40), 2**40), site.rulebook(station))]
@@ -156,31 +112,18 @@ class Findings:
 
     def _expected(self) -> Iterator[Window]:
         for force, rulebook in self.history:
-            for day in days_with_windows(self.span, rulebook) if force.end > self.span.start else ():
+            if force.end <= self.span.start:
+                continue
+            for day in days_with_windows(self.span, rulebook):
                 for slot, limit in slots_on(day, rulebook):
-                    span, metric = slot.span, metric_named(slot.metric)
-                    if limit and span.overlaps(self.span) and force.start < span.end <= force.end:
-                        closed = span.end <= self.now
-                        yield Window(
-                            slot.metric,
-                            None if metric.parts else rulebook.calendar.period_at(sum(span) // 2),
-                            span,
-                            span,
-                            metric.unit,
-                            measured=None,
-                            value=None,
-                            at_least=None,
-                            coverage=0,
-                            flags=0,
-                            closed=closed,
-                            limit=limit,
-                            verdict=Verdict.INSUFFICIENT_DATA if closed else Verdict.OPEN,
-                        )
+                    if limit and slot.span.overlaps(self.span) and force.start < slot.span.end <= force.end:
+                        yield _unmeasured(slot, limit, rulebook.calendar, self.now)
 
     def _instruments(self, store: Store) -> Iterator[Instrument]:
         """As they named themselves, looked up for each hour that has readings."""
         minute = self.minutes.minute
-        for last in minute[np.append(np.diff(minute // 60) > 0, True)].tolist() if len(minute) else ():
+        last_of_each_hour = minute[np.diff(minute // 60, append=-1) != 0]
+        for last in last_of_each_hour.tolist():
             health = store.health.latest(self.station.id, last)
             if health and health.instrument and health.at_ns // MINUTE_NS > last - 60:
                 yield health.instrument
@@ -213,7 +156,7 @@ class Findings:
         minutes = self.minutes.during(span)
         return doubtful_s(self.seconds[minutes.minute - self.span.start], minutes.flags)
 
-    def sound_s(self, span: Span) -> float:
+    def trusted_s(self, span: Span) -> float:
         return self.measured_s(span) - self.doubtful_s(span)
 
     def is_thin(self, window: Window) -> bool:
@@ -260,7 +203,8 @@ class Findings:
     def flags(self) -> Flag:
         flags = [*(w.flags for w in self.windows if w.limit), *(each.event.flags for each in self.events)]
         # Only live readings are marked as they are stored.
-        flags.append(Flag.INDICATIVE.value * (self.is_unclassed and bool(len(self.minutes.minute))))
+        if self.is_unclassed and len(self.minutes.minute):
+            flags.append(Flag.INDICATIVE.value)
         return Flag(reduce(or_, flags, self.minutes.all_flags()))
 
     @cached_property
@@ -274,5 +218,9 @@ class Findings:
         return outcome_of(self.counts, self.measured_s(self.span), self.is_settled)
 
     @property
+    def is_still_running(self) -> bool:
+        return self.now < self.span.end
+
+    @property
     def is_settled(self) -> bool:
-        return not self.is_due and self.span.end <= self.now
+        return not (self.is_due or self.is_still_running)

@@ -38,25 +38,14 @@ def gathered(levels: Levels, edges_ns: Ints, length_s: int) -> Levels:
     """A row for every interval, measured or not. A reading is shared by duration, and its extremes count whole."""
     count = len(edges_ns) - 1
     first = np.maximum(edges_ns.searchsorted(levels.start_ns, "right") - 1, 0)
-    rows, bins = fan_out(
-        first, np.maximum(np.minimum(edges_ns.searchsorted(levels.end_ns), count) - first, 0)
-    )
+    stop = np.minimum(edges_ns.searchsorted(levels.end_ns), count)
+    rows, bins = fan_out(first, np.maximum(stop - first, 0))
     parts = levels[rows]
     overlap_ns = np.minimum(parts.end_ns, edges_ns[bins + 1]) - np.maximum(parts.start_ns, edges_ns[bins])
     covered_ns = np.bincount(bins, overlap_ns * _is_measured(parts), count)
     values = {COVERAGE: np.minimum(covered_ns / np.diff(edges_ns), 1)}
-    order = np.argsort(bins, kind="stable")
-    filled, firsts = np.unique(bins[order], return_index=True)
-    if len(filled):
-        if BLOWS in parts.values:
-            # A blow counts where its reading starts.
-            blows = np.nan_to_num(parts.values[BLOWS]) * (parts.start_ns >= edges_ns[bins])
-            parts = replace(parts, values={**parts.values, BLOWS: blows})
-        for name, column in combined(
-            parts[order], firsts, seconds=overlap_ns[order] / SECOND_NS
-        ).values.items():
-            values[name] = np.full((count, *column.shape[1:]), np.nan)
-            values[name][filled] = column
+    if len(parts):
+        values |= _combined(parts, bins, overlap_ns, edges_ns)
     if BLOWS in values:
         values[BLOWS][covered_ns == 0] = np.nan
     if LAF_SAMPLES in levels.values:
@@ -65,6 +54,21 @@ def gathered(levels: Levels, edges_ns: Ints, length_s: int) -> Levels:
     is_coarse = _is_measured(parts) & (parts.duration_s > 1.01 * length_s)
     np.bitwise_or.at(flags, bins, parts.flags | Flag.ESTIMATE.value * is_coarse)
     return Levels(edges_ns[:-1], edges_ns[1:], values, flags)
+
+
+def _combined(parts: Levels, bins: Ints, overlap_ns: Ints, edges_ns: Ints) -> dict[str, Floats]:
+    """Each of `parts` is a reading that takes `overlap_ns` of the interval that `bins` gives."""
+    if BLOWS in parts.values:
+        # A blow counts where its reading starts.
+        blows = np.nan_to_num(parts.values[BLOWS]) * (parts.start_ns >= edges_ns[bins])
+        parts = replace(parts, values={**parts.values, BLOWS: blows})
+    order = np.argsort(bins, kind="stable")
+    filled, firsts = np.unique(bins[order], return_index=True)
+    values = {}
+    for name, column in combined(parts[order], firsts, seconds=overlap_ns[order] / SECOND_NS).values.items():
+        values[name] = np.full((len(edges_ns) - 1, *column.shape[1:]), np.nan)
+        values[name][filled] = column
+    return values
 
 
 def _is_measured(levels: Levels) -> Bools:

@@ -71,7 +71,7 @@ class ReportMailer:
                     self._send(name, days)
                 else:
                     self._waiting_since.pop(name, None)
-            except (ReportError, InputError, OSError) as error:
+            except (ReportError, OSError) as error:
                 backoff.failed()
                 if not self._stopping.is_set():
                     log.warning("report %r: not sent, and will be tried again: %s", name, error)

@@ -2,16 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 
 from drivers.instrument import Instrument
 from drivers.readings import MINUTE_NS
 from monitor.compliance.periods import Span
 from monitor.planning.units import Units
-from monitor.reports import basis, daily, logs, vibration, window_rows
+from monitor.reports import about, daily, vibration, window_rows
+from monitor.reports.complaints import complaints
+from monitor.reports.criteria import criteria
 from monitor.reports.document import Block, Bullets, Data, Facts, Heading, Paragraph, Report, Section
+from monitor.reports.exceedances import exceedances
+from monitor.reports.exclusions import exclusions
 from monitor.reports.findings import Findings
 from monitor.reports.front_page import front_page
+from monitor.reports.gaps import gaps
+from monitor.reports.instruments import instruments
 from monitor.reports.words import Voice
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
@@ -38,31 +43,7 @@ def monitoring_report(
         found[0].instruments = list(
             dict.fromkeys([*found[0].instruments, *(f.instrument for f in files if f.instrument)])
         )
-        facts = [
-            *basis.project_facts(site.report),
-            *basis.edition_facts(site.report),
-            ("Report made", f"{time_words(site.calendar, now_ns)}. All times are {site.site.timezone}"),
-        ]
-        sections = [
-            Section(
-                "Summary",
-                [*front_page(site, store, found, voice), Heading("About this report"), Facts(facts)],
-            ),
-            Section("Stations and instruments", list(basis.instruments(site, store, found, voice)), True),
-            Section("Criteria", list(basis.criteria(site, store, found, voice))),
-            *(
-                Section(f"Results: {each.name}", list(_results(store, each, voice)), _has_results(each))
-                for each in found
-            ),
-            Section("Exceedances", list(logs.exceedances(store, found, voice))),
-            *([] if files else [Section("Complaints", list(logs.complaints(site, store, found, voice)))]),
-            Section("Gaps", list(logs.gaps(store, found, voice))),
-            *([] if files else [Section("Exclusions", list(logs.exclusions(store, found, voice)))]),
-            Section(
-                "Record and signature",
-                [*(_files(files) if files else _record(store)), basis.signature(site.report)],
-            ),
-        ]
+        sections = [_summary(site, store, found, voice, now_ns), *_sections(site, store, found, voice, files)]
     windows = Data(
         "Windows",
         window_rows.COLUMNS,
@@ -73,6 +54,36 @@ def monitoring_report(
     return Report(
         kind, site.name, span_words(site.calendar, span), sections, site.site.units == "metric", [windows]
     )
+
+
+def _summary(site: Site, store: Store, found: Sequence[Findings], voice: Voice, now_ns: int) -> Section:
+    facts = [
+        *about.project_facts(site.report),
+        *about.edition_facts(site.report),
+        ("Report made", f"{time_words(site.calendar, now_ns)}. All times are {site.site.timezone}"),
+    ]
+    return Section(
+        "Summary", [*front_page(site, store, found, voice), Heading("About this report"), Facts(facts)]
+    )
+
+
+def _sections(
+    site: Site, store: Store, found: Sequence[Findings], voice: Voice, files: Sequence[SourceFile]
+) -> Iterator[Section]:
+    yield Section("Stations and instruments", list(instruments(store, found, voice)), starts_page=True)
+    yield Section("Criteria", list(criteria(site, store, found, voice)))
+    for each in found:
+        yield Section(
+            f"Results: {each.name}", list(_results(store, each, voice)), starts_page=_has_results(each)
+        )
+    yield Section("Exceedances", list(exceedances(store, found, voice)))
+    if not files:
+        yield Section("Complaints", list(complaints(site, store, found, voice)))
+    yield Section("Gaps", list(gaps(store, found, voice)))
+    if not files:
+        yield Section("Exclusions", list(exclusions(store, found, voice)))
+    source = _files(files) if files else _record(store)
+    yield Section("Record and signature", [*source, about.signature(site.report)])
 
 
 def _has_results(findings: Findings) -> bool:
@@ -92,7 +103,7 @@ def _results(store: Store, findings: Findings, voice: Voice) -> Iterator[Block]:
 
 
 def _record(store: Store) -> Iterator[Block]:
-    head, software = store.ledger.head(), ("Software", f"leqd {version('leqd')}")
+    head, software = store.ledger.head(), ("Software", about.software())
     if head is None:
         yield Facts([("Record's hash", "The record is empty"), software])
         return
@@ -105,7 +116,7 @@ def _record(store: Store) -> Iterator[Block]:
 
 def _files(files: Sequence[SourceFile]) -> Iterator[Block]:
     yield Paragraph(
-        f"This report was made by leqd {version('leqd')} straight from the files below, by the site file's settings."
+        f"This report was made by {about.software()} straight from the files below, by the site file's settings."
         " The site's own record, with its calibrations, exclusions, causes and complaints, was not used."
     )
     for file in files:

@@ -15,17 +15,23 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from PIL import Image
 
+from drivers.readings import SECOND_NS
 from drivers.vibration import AXES, Waveform
 from monitor.compliance.limits import Limit
 from monitor.compliance.periods import DAY_MINUTES, Span
 from monitor.compliance.verdicts import Window
 from monitor.reports.document import ACCENT, COLOURS, INK, MUTED, RULE, Picture, Tone
-from monitor.reports.findings import Standing, standing
+from monitor.reports.outcomes import (
+    Standing,
+    standing,
+)
 from monitor.reports.words import Voice
 
 _WIDTH_IN, _DPI = 7.1, 190
 _RED, _PREDICTED = COLOURS[Tone.BAD][0], "#c77700"
 _AXIS_STYLES = dict(zip(AXES, (("s", "#2a8a7a"), ("o", ACCENT), ("D", "#8a5fb0")), strict=True))
+# For up to one day, and up to three.
+_TIME_FORMS = ((1600, "%H:%M"), (5700, "%d %b\n%H:%M"))
 _LOOK: dict[Any, object] = {
     "font.size": 7,
     "text.parse_math": False,
@@ -91,7 +97,7 @@ def history(
         locator = dates.AutoDateLocator(
             voice.calendar.zone, minticks=4, maxticks=12, interval_multiples=span.minutes < 7200
         )  # type: ignore[no-untyped-call]
-        form = "%H:%M" if span.minutes < 1600 else "%d %b\n%H:%M" if span.minutes < 5700 else "%d %b"
+        form = next((form for minutes, form in _TIME_FORMS if span.minutes < minutes), "%d %b")
         column[-1].xaxis.set_major_locator(locator)
         column[-1].xaxis.set_major_formatter(dates.DateFormatter(form, voice.calendar.zone))  # type: ignore[no-untyped-call]
         column[-1].set_xlim(span.start / DAY_MINUTES, span.end / DAY_MINUTES)
@@ -202,7 +208,10 @@ def waveform_chart(waveform: Waveform, voice: Voice, caption: str) -> Picture:
         figure = Figure(figsize=(_WIDTH_IN, 0.45 + 0.52 * len(waveform.axes)), layout="constrained")
         column = figure.subplots(len(waveform.axes), sharex=True, sharey=True, squeeze=False)[:, 0]
         velocity = waveform.velocity_mm_s * voice.scale("mm/s")
-        time_s = np.arange(len(velocity)) / waveform.rate_hz - (waveform.trigger_ns - waveform.start_ns) / 1e9
+        time_s = (
+            np.arange(len(velocity)) / waveform.rate_hz
+            - (waveform.trigger_ns - waveform.start_ns) / SECOND_NS
+        )
         for axes, axis, trace in zip(column, waveform.axes, velocity.T, strict=True):
             axes.plot(time_s, trace, color=_AXIS_STYLES[axis][1], linewidth=0.6)
             axes.text(1.01, 0.5, axis.capitalize(), transform=axes.transAxes, va="center", color=MUTED)

@@ -1,15 +1,15 @@
 """The prediction appendix: inputs, method, results and contours."""
 
 from collections.abc import Iterator, Sequence
-from importlib.metadata import version
 
 from monitor.compliance.limits import Medium
 from monitor.planning.contours import LevelMap
 from monitor.reports import plots
-from monitor.reports.basis import edition_facts, project_facts, signature
+from monitor.reports.about import edition_facts, project_facts, signature, software
 from monitor.reports.contours import contour_figure
 from monitor.reports.document import Banner, Block, Bullets, Facts, Heading, Paragraph, Report, Section, Tone
-from monitor.reports.prediction_tables import equipment, nearest_limits, paths, rail, results
+from monitor.reports.prediction_tables import equipment, nearest_limits, paths, results
+from monitor.reports.rail_tables import rail
 from monitor.reports.words import counted, listed
 from monitor.results import Document
 from monitor.settings.site import Site
@@ -25,11 +25,7 @@ def prediction_report(
     site: Site, works: Document | None, trains: Document | None, maps: Sequence[LevelMap | str]
 ) -> Report:
     """`works` and `trains` are the JSON of `predict` and `rail`. A map that cannot be drawn is given as the reason."""
-    facts = [
-        *project_facts(site.report),
-        *edition_facts(site.report),
-        ("Software", f"leqd {version('leqd')}"),
-    ]
+    facts = [*project_facts(site.report), *edition_facts(site.report), ("Software", software())]
     front = [*(_finding(site, works) if works else ()), *(_rail_finding(trains) if trains else ())]
     if notes := [note for document in (works, trains) if document for note in document["notes"]]:
         front += [Heading("What was assumed"), Bullets(notes)]
@@ -41,11 +37,13 @@ def prediction_report(
             Section("Results", list(results(works))),
         ]
     if maps:
-        sections.append(Section("Contours", list(map(_contours, maps)), not isinstance(maps[0], str)))
+        sections.append(
+            Section("Contours", list(map(_contours, maps)), starts_page=not isinstance(maps[0], str))
+        )
     if trains:
         sections.append(Section("Rail", list(rail(site, trains))))
     sections.append(Section("Signature", [signature(site.report)]))
-    subject = listed(["Construction"] * bool(works) + ["rail"] * bool(trains)).capitalize()
+    subject = listed(name for name, part in (("construction", works), ("rail", trains)) if part).capitalize()
     return Report(
         "Prediction appendix",
         site.name,

@@ -18,7 +18,10 @@ from monitor.reports.document import (
     Tone,
     listing,
 )
-from monitor.reports.findings import Findings, Standing
+from monitor.reports.findings import Findings
+from monitor.reports.outcomes import (
+    Standing,
+)
 from monitor.reports.words import Voice, counted, flag_names, status
 from monitor.signal.waveform_analysis import AxisPeaks
 from monitor.store.store import Store

@@ -1,23 +1,15 @@
 """Windows as rows for a spreadsheet: the keys of their JSON, with velocities in the site's units."""
 
+from datetime import datetime, timedelta
+
 from monitor.compliance.verdicts import Window
 from monitor.reports.words import Voice
 from monitor.results import Document, window_document
 
 COLUMNS = (
     *("station", "metric", "period", "start", "end", "utc_offset", "value", "unit", "coverage", "limit"),
-    *(
-        "verdict",
-        "criterion",
-        "tier",
-        "at_least",
-        "measured",
-        "predicted",
-        "difference_db",
-        "percent",
-        "axis",
-    ),
-    *("frequency_hz", "peak_time", "flags", "period_start", "period_end"),
+    *("verdict", "criterion", "tier", "at_least", "measured", "predicted", "difference_db", "percent"),
+    *("axis", "frequency_hz", "peak_time", "flags", "period_start", "period_end"),
 )
 
 
@@ -36,4 +28,4 @@ def window_row(station: str, window: Window, voice: Voice) -> Document:
 
 def offset_hours(iso_time: str) -> float:
     """A workbook's times have no zone, and the clocks' going back gives one hour twice."""
-    return int(iso_time[-6] + "1") * (int(iso_time[-5:-3]) + int(iso_time[-2:]) / 60)
+    return (datetime.fromisoformat(iso_time).utcoffset() or timedelta()) / timedelta(hours=1)

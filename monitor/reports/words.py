@@ -1,7 +1,7 @@
 """Levels, limits and flags as a report gives them, in the site's units."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -9,12 +9,19 @@ from drivers.readings import Flag
 from drivers.units import MM_PER_INCH
 from monitor.compliance.limits import Limit
 from monitor.compliance.metrics import metric_named
-from monitor.compliance.periods import Calendar
+from monitor.compliance.periods import DAY_MINUTES, WEEKDAYS, Calendar
 from monitor.compliance.verdicts import Window
 from monitor.planning.units import Units
 from monitor.reports.document import Number, Status, Tone
-from monitor.reports.findings import Outcome, Standing
+from monitor.reports.outcomes import (
+    Outcome,
+    Standing,
+)
 
+# Less than this would be written as "0 s".
+LEAST_SHOWN_S = 0.5
+# A log says how much was measured only where that is less.
+MOSTLY_COVERED = 0.9
 FLAG_WORDS = {
     Flag.OVERLOAD: "The instrument was overloaded at times, so the true level may have been higher.",
     Flag.UNDER_RANGE: "Some levels were under the instrument's range, so the true level was lower.",
@@ -43,7 +50,7 @@ def flag_names(flags: int) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def listed(names: Iterable[str], most: int = 5) -> str:
@@ -59,14 +66,23 @@ def length_words(seconds: float) -> str:
     if seconds < 59.5:
         return f"{seconds:.0f} s"
     hours, minutes = divmod(round(seconds / 60), 60)
-    parts = zip(divmod(round(seconds / 3600), 24), ("d", "h"), strict=True)
-    if hours < 48:
-        parts = zip((hours, minutes), ("h", "min"), strict=True)
-    return " ".join(f"{count} {unit}" for count, unit in parts if count)
+    parts = {"h": hours, "min": minutes}
+    if hours >= 48:
+        days, hours = divmod(round(seconds / 3600), 24)
+        parts = {"d": days, "h": hours}
+    return " ".join(f"{count} {unit}" for unit, count in parts.items() if count)
 
 
 def date_words(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
+
+
+def days_words(days: Sequence[str]) -> str:
+    """Nothing for the whole week."""
+    if set(days) >= set(WEEKDAYS):
+        return ""
+    is_run = len(days) > 2 and " ".join(days) in " ".join(WEEKDAYS)
+    return (f"{days[0]}-{days[-1]}" if is_run else ", ".join(days)).title()
 
 
 def share(fraction: float) -> Number:
@@ -108,10 +124,12 @@ class Voice:
         value = window.at_least if window.value is None and window.is_exceedance else window.value
         if value is None or window.limit is None or window.unit in ("mm/s", "days"):
             return self.number(value, window.unit, suffix, tone)
-        return Number(round(window.limit.rounded(value), 2), 1 + (window.limit.precision < 0.1), suffix, tone)
+        decimals = 2 if window.limit.precision < 0.1 else 1
+        return Number(round(window.limit.rounded(value), 2), decimals, suffix, tone)
 
     def amount(self, value: float, unit: str) -> str:
-        return f"{value * self.scale(unit):.{4 if unit == 'mm/s' else 6}g} {self.unit(unit)}"
+        digits = 4 if unit == "mm/s" else 6
+        return f"{value * self.scale(unit):.{digits}g} {self.unit(unit)}"
 
     def limit_level(self, limit: Limit, level: float | None = None) -> str:
         """The limit itself, or a `level` that goes with it, such as its warning."""
@@ -121,6 +139,13 @@ class Voice:
 
     def second(self, time_ns: int) -> datetime:
         return self.calendar.moment_ns(time_ns).replace(microsecond=0)
+
+
+def when_words(window: Window, voice: Voice) -> str:
+    """Two lines for a table. A window of about a day or more has its end's date too."""
+    start, end = map(voice.calendar.moment, window.span)
+    until = f"to {end:%H:%M}" if window.span.minutes < DAY_MINUTES - 60 else f"{end:%Y-%m-%d %H:%M}"
+    return f"{start:%Y-%m-%d %H:%M}\n{until}"
 
 
 def measure_name(window: Window) -> str:

@@ -73,7 +73,7 @@ def put(sheet: Any, row: int, column: int, value: object, look: Any = None) -> N
         sheet.write_blank(row, column, None, look)
     elif isinstance(value, str):
         # XlsxWriter would take <r>...</r> for its own markup, and copy it into the file as it is.
-        sheet.write_string(row, column, value + " " * value.startswith("<r>"), look)
+        sheet.write_string(row, column, f"{value} " if value.startswith("<r>") else value, look)
     elif isinstance(value, bool):
         sheet.write_boolean(row, column, value, look)
     elif isinstance(value, date):

@@ -10,7 +10,7 @@ from typing import BinaryIO
 from werkzeug.exceptions import GatewayTimeout, InternalServerError, ServiceUnavailable, TooManyRequests
 
 from drivers.errors import InputError
-from monitor.reports.child import ReportError, StoppedError, TooSlowError, make_report
+from monitor.reports.child import RefusedError, ReportError, StoppedError, TooSlowError, make_report
 from monitor.settings.site import Site
 
 log = logging.getLogger(__name__)
@@ -40,6 +40,8 @@ class Reporter:
                 return path.open("rb")
         except OSError as error:
             raise ServiceUnavailable(f"the report could not be made: {error.strerror}") from error
+        except RefusedError as error:
+            raise InputError(str(error)) from error
         except StoppedError as error:
             raise ServiceUnavailable(str(error)) from error
         except TooSlowError as error:

@@ -9,6 +9,7 @@ from drivers.errors import InputError
 from monitor import backoff
 from monitor.reports import mailing
 from monitor.reports.mailing import ReportMailer
+from monitor.store.database import StoreError
 from tests.support.levels import at, steady
 from tests.support.records import text_of
 from tests.support.servers import http_server, smtp_server
@@ -121,6 +122,16 @@ def test_a_report_that_cannot_be_built_stays_due(tmp_path, store, smtp, caplog):
     room.at("2026-03-04T08:00")
     assert f"will be tried again: {room.site.path}" in caplog.text
     assert (smtp.mail, str(store.mailings.sent_until("daily 1"))) == ([], "2026-03-02")
+
+
+def test_a_failing_store_is_left_to_the_daemon(tmp_path, store, smtp, monkeypatch):
+    def fail(name):
+        raise StoreError("the disk is full")
+
+    room = Mailroom(tmp_path, store, smtp.url)
+    monkeypatch.setattr(store.mailings, "sent_until", fail)
+    with pytest.raises(StoreError):
+        room.at("2026-03-04T08:00")
 
 
 def test_a_url_that_is_no_use_is_refused_at_the_start(tmp_path, store):

@@ -1,16 +1,15 @@
-"""What the verdicts rest on: stations, instruments, calibrations and criteria."""
+"""The limits that were in force, and how they were applied."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from drivers.instrument import Instrument
 from monitor.compliance.limits import Cut, Limit, Rounding, Rulebook
 from monitor.compliance.metrics import metric_named
 from monitor.compliance.noise_presets import NSW_ICNG
 from monitor.compliance.periods import HOLIDAY, WEEKDAYS, Schedule
 from monitor.compliance.verdicts import Window
 from monitor.compliance.vibration_presets import UNCONFIRMED
+from monitor.reports.about import edition_facts
 from monitor.reports.document import (
     Block,
     Bullets,
@@ -19,18 +18,14 @@ from monitor.reports.document import (
     Number,
     Paragraph,
     Row,
-    Signature,
-    Status,
     Table,
     Tone,
-    listing,
 )
-from monitor.reports.findings import Findings, Standing, tally
-from monitor.reports.front_page import receptor_name
-from monitor.reports.words import Voice, date_words, listed, measure_name
-from monitor.settings.reports import PRESET_EDITION, Report
+from monitor.reports.findings import Findings
+from monitor.reports.outcomes import Standing, tally
+from monitor.reports.words import Voice, date_words, days_words, listed, measure_name
 from monitor.settings.site import Site
-from monitor.store.journal import Calibration, Entry, Rejudging
+from monitor.store.journal import Rejudging
 from monitor.store.store import Store
 from monitor.wording import time_words
 
@@ -53,95 +48,16 @@ _CUTS = {Cut.ROLLING: "rolling", Cut.SHIFT: "over the whole shift", Cut.LOUDEST:
 _ROUNDINGS = {Rounding.NEAREST: "to the nearest", Rounding.UP: "up to", Rounding.DOWN: "down to"}
 
 
-def project_facts(settings: Report) -> list[tuple[str, str]]:
-    facts = {"Project": settings.project, "Client": settings.client, "Prepared by": settings.prepared_by}
-    return [(label, text) for label, text in facts.items() if text]
-
-
-def edition_facts(settings: Report) -> list[tuple[str, str]]:
-    edition = f"Transit Noise and Vibration Impact Assessment Manual, edition: {settings.fta_edition}"
-    if PRESET_EDITION not in settings.fta_edition:
-        edition += f". The figures that leqd supplies are those of the {PRESET_EDITION} edition"
-    verified = date_words(settings.fta_verified) if settings.fta_verified else "Not verified"
-    return [("FTA manual", edition), ("Edition verified", verified)]
-
-
-def signature(settings: Report) -> Signature:
-    return Signature([("Name", settings.prepared_by or ""), ("Signature", ""), ("Date", "")])
-
-
-def instruments(site: Site, store: Store, stations: Sequence[Findings], voice: Voice) -> Iterator[Block]:
-    headings = ("Station", "Receptor", "Instrument", "Serial number", "Firmware", "Class", "Certificate due")
-    rows = [row for each in stations for row in _instrument_rows(site, each)]
-    yield Table(headings, rows).without_empty_columns()
-    yield Heading("Calibration checks")
-    checks = {each: _checks(store, each) for each in stations}
-    entries = [(each.name, entry) for each, found in checks.items() for entry in found]
-    if entries:
-        headings = ("Station", "Time", "Nominal dB", "Measured dB", "Drift dB", "Allowed dB", "Result")
-        table = Table((*headings, "Calibrator", "By"), [_check_row(*each, voice) for each in entries])
-        drifts = [abs(entry.body.drift_db) for _, entry in entries]
-        yield listing("Calibration checks", table, drifts, "with the most drift")
-    if unchecked := [each.name for each, found in checks.items() if not found]:
-        yield Paragraph(f"This report has no field check for {listed(unchecked, 20)}.")
-    ends_ns = {each: found[-1].end_ns for each, found in checks.items() if found}
-    if unclosed := [each.name for each, end_ns in ends_ns.items() if end_ns < each.span.ns[1]]:
-        yield Paragraph(f"No check has yet been made after these dates at {listed(unclosed, 20)}.")
-
-
-def _instrument_rows(site: Site, findings: Findings) -> Iterator[Row]:
-    """What an instrument says of itself comes before what the site file says of it."""
-    plate = findings.station.instrument
-    for found in findings.instruments or [Instrument("")]:
-        yield (
-            findings.name,
-            receptor_name(site, findings),
-            (found.model or plate.model or "Not stated") + " (simulated)" * found.simulated,
-            found.serial_number or plate.serial_number or "Not stated",
-            found.firmware,
-            None if findings.is_vibration else str(findings.station.accuracy_class or "Not stated"),
-            date_words(plate.certificate_due) if plate.certificate_due else None,
-        )
-
-
-def _checks(store: Store, findings: Findings) -> list[Entry[Calibration]]:
-    """Those made on the report's days, and the nearest on either side."""
-    every, (start_ns, end_ns) = store.journal.during(Calibration, findings.station.id), findings.span.ns
-    before, until = (sum(entry.end_ns < edge_ns for entry in every) for edge_ns in (start_ns, end_ns))
-    return every[max(0, before - 1) : until + 1]
-
-
-def _check_row(name: str, entry: Entry[Calibration], voice: Voice) -> Row:
-    check = entry.body
-    return (
-        name,
-        voice.second(entry.end_ns).replace(second=0),
-        *(Number(db, 2) for db in (check.nominal_db, check.measured_db, check.drift_db, check.allowed_db)),
-        Status("Passed", Tone.GOOD) if check.passed else Status("Failed", Tone.BAD),
-        check.calibrator,
-        entry.author,
-    )
-
-
 def criteria(site: Site, store: Store, stations: Sequence[Findings], voice: Voice) -> Iterator[Block]:
     yield Facts(edition_facts(site.report))
-    names: dict[str, None] = {}
     for findings in stations:
         yield Heading(findings.name)
-        by_limit: dict[tuple[str, Limit], list[Window]] = {}
-        for window in findings.windows:
-            if window.limit:
-                by_limit.setdefault((window.metric, window.limit), []).append(window)
-                names[window.criterion] = None
-        order = [limit for _, rulebook in findings.history for limit in rulebook.limits]
-        keys = sorted(by_limit, key=lambda key: order.index(key[1]) if key[1] in order else len(order))
-        rows = [_limit_row(key[1], by_limit[key], voice) for key in keys]
-        headings = ("Criterion", "Measure", "Limit", "Applies", *(each.value for each in Standing))
-        yield Table(headings, rows) if rows else Paragraph("No limit applied on these dates.")
+        yield _limits(findings, voice)
         if notes := list(_settings_notes(site, store, findings, voice)):
             yield Bullets(notes)
     yield Heading("How the limits were applied")
     rulebooks = [rulebook for each in stations for _, rulebook in each.in_force]
+    names = dict.fromkeys(w.criterion for each in stations for w in each.windows if w.limit)
     if names:
         yield Facts([(name, _SOURCES.get(name, "The project's own")) for name in names])
     doubts = (
@@ -151,8 +67,21 @@ def criteria(site: Site, store: Store, stations: Sequence[Findings], voice: Voic
     yield Bullets([*_rules(rulebooks), *cautions])
 
 
+def _limits(findings: Findings, voice: Voice) -> Block:
+    """In the site file's order."""
+    by_limit: dict[tuple[str, Limit], list[Window]] = {}
+    for window in findings.windows:
+        if window.limit:
+            by_limit.setdefault((window.metric, window.limit), []).append(window)
+    order = [limit for _, rulebook in findings.history for limit in rulebook.limits]
+    keys = sorted(by_limit, key=lambda key: order.index(key[1]) if key[1] in order else len(order))
+    rows = [_limit_row(key[1], by_limit[key], voice) for key in keys]
+    headings = ("Criterion", "Measure", "Limit", "Applies", *(each.value for each in Standing))
+    return Table(headings, rows) if rows else Paragraph("No limit applied on these dates.")
+
+
 def _limit_row(limit: Limit, windows: list[Window], voice: Voice) -> Row:
-    counts: Counter[Standing] = tally(windows)
+    counts = tally(windows)
     tiers = {"warning": limit.warning, "stop work": limit.stop_work}
     levels = [
         voice.limit_level(limit),
@@ -171,7 +100,7 @@ def _limit_row(limit: Limit, windows: list[Window], voice: Voice) -> Row:
 
 
 def _terms(limit: Limit) -> Iterator[str]:
-    if words := schedule_words(limit.schedule):
+    if words := _schedule_words(limit.schedule):
         yield words
     if limit.cut in _CUTS:
         yield _CUTS[limit.cut]
@@ -183,23 +112,14 @@ def _terms(limit: Limit) -> Iterator[str]:
         yield "a variance"
 
 
-def schedule_words(schedule: Schedule) -> str:
+def _schedule_words(schedule: Schedule) -> str:
     days = [day for day in (*WEEKDAYS, HOLIDAY) if day in schedule.days]
-    parts = [
-        str(schedule.hours or ""),
-        days_words(days),
-        f"from {schedule.first}" * (schedule.first != date.min),
-        f"to {schedule.last}" * (schedule.last != date.max),
-    ]
+    parts = [str(schedule.hours or ""), days_words(days)]
+    if schedule.first != date.min:
+        parts.append(f"from {schedule.first}")
+    if schedule.last != date.max:
+        parts.append(f"to {schedule.last}")
     return " ".join(filter(None, parts))
-
-
-def days_words(days: Sequence[str]) -> str:
-    """Nothing for the whole week."""
-    if set(days) >= set(WEEKDAYS):
-        return ""
-    is_run = len(days) > 2 and " ".join(days) in " ".join(WEEKDAYS)
-    return (f"{days[0]}-{days[-1]}" if is_run else ", ".join(days)).title()
 
 
 def _settings_notes(site: Site, store: Store, findings: Findings, voice: Voice) -> Iterator[str]:
@@ -228,10 +148,9 @@ def _settings_notes(site: Site, store: Store, findings: Findings, voice: Voice) 
 
 
 def _differences(before: Rulebook, after: Rulebook) -> Iterator[str]:
-    for limit in (
-        each for each in before.limits + after.limits if (each in before.limits) != (each in after.limits)
-    ):
-        yield f"the {metric_named(limit.metric).label} limit of {limit.criterion}"
+    for limit in before.limits + after.limits:
+        if (limit in before.limits) != (limit in after.limits):
+            yield f"the {metric_named(limit.metric).label} limit of {limit.criterion}"
     others = {
         "calendar": "the days or hours",
         "min_coverage": "the coverage needed",
