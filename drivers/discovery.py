@@ -1,6 +1,5 @@
 """Finds the instruments on this computer. Only `probe` opens a port, and nothing searches a network."""
 
-import json
 import os
 import re
 import threading
@@ -16,6 +15,7 @@ from drivers.errors import InstrumentError
 from drivers.ports import PortDriver, device_of, open_port
 from drivers.registry import driver_class, driver_names
 from drivers.serial_ports import USB_PREFIX, holder_of, serial_ports
+from drivers.toml_keys import toml_keys
 from drivers.transport import ReplyError
 
 # Only what belongs to one instrument. The DT-8852 has the id of a bridge chip that is in countless devices.
@@ -46,11 +46,7 @@ class Device:
         fields = driver_class(self.driver).model_fields
         needed = [field.alias or name for name, field in fields.items() if field.is_required()]
         rest = "".join(f"# This driver also needs '{key}'.\n" for key in needed if key != "port")
-        return f"driver = {_toml(self.driver)}\nport = {_toml(self.port)}\n{rest}"
-
-
-def _toml(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
+        return toml_keys(driver=self.driver, port=self.port) + rest
 
 
 def serial_devices() -> list[Device]:
@@ -88,12 +84,13 @@ def probing_drivers() -> dict[str, type[PortDriver]]:
     for name in driver_names():
         with suppress(ValueError):
             kind = driver_class(name)
-            if (
-                issubclass(kind, PortDriver)
-                and getattr_static(kind, "probe") is not vars(PortDriver)["probe"]
-            ):
+            if issubclass(kind, PortDriver) and _has_a_probe(kind):
                 found[name] = kind
     return found
+
+
+def _has_a_probe(kind: type[PortDriver]) -> bool:
+    return getattr_static(kind, "probe") is not getattr_static(PortDriver, "probe")
 
 
 def probe(port: str, only: str | None = None) -> Device | None:
@@ -118,7 +115,7 @@ def _worth_asking(port: str, only: str | None, recognised: str | None) -> Iterat
         names = [only]
     elif recognised:
         # It is spared the other protocols' bytes. A variant, such as xl2-vibration, shares its protocol.
-        names = [name for name in names if f"{name}-".startswith(f"{recognised}-")]
+        names = [name for name in names if name == recognised or name.startswith(f"{recognised}-")]
     for name in names:
         try:
             driver = kinds[name](port=port)

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+# The serial number by which a simulator says what it is.
+SIMULATED = "SIMULATED"
+
 
 @dataclass(frozen=True, slots=True)
 class Instrument:
@@ -13,4 +16,10 @@ class Instrument:
     simulated: bool = False
 
     def __str__(self) -> str:
-        return " ".join(filter(None, [self.model, self.serial_number, "(simulated)" * self.simulated]))
+        parts = [self.model, self.serial_number, "(simulated)" if self.simulated else ""]
+        return " ".join(filter(None, parts))
+
+
+def identified(model: str, serial_number: str, firmware: str) -> Instrument:
+    """An instrument that has answered for itself, and may be a simulator."""
+    return Instrument(model, serial_number, firmware, simulated=serial_number == SIMULATED)

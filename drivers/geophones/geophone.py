@@ -18,6 +18,8 @@ _SETTLED_OVER_CUTOFF = 1 / math.sqrt(1 / 0.95**2 - 1)
 _DEEPEST_CORRECTION = 5
 
 Position = Annotated[int, Field(ge=1, le=1000, strict=True)]
+NaturalFrequency = Annotated[float, Field(ge=0.1, le=40, strict=True)]
+Damping = Annotated[float, Field(ge=0.1, le=2, strict=True)]
 LowCutoff = Annotated[float, Field(ge=0, le=50, strict=True)]
 
 
@@ -47,6 +49,11 @@ def check_positions(positions: Mapping[str, int], others: Collection[str] = ()) 
         raise ValueError("has the same number twice")
 
 
+def check_correction(natural_frequency: float | None, damping: float | None) -> None:
+    if (natural_frequency is None) != (damping is None):
+        raise ValueError("give both natural_frequency and damping, or neither")
+
+
 def axes_of(positions: Mapping[str, int]) -> tuple[str, ...]:
     return tuple(axis for axis in AXES if axis in positions)
 
@@ -61,14 +68,13 @@ def by_axis(key: str, velocities: float | dict[str, float], axes: tuple[str, ...
 
 
 class Geophone(VibrationDriver):
-    natural_frequency: float | None = Field(default=None, ge=0.1, le=40, strict=True)
-    damping: float | None = Field(default=None, ge=0.1, le=2, strict=True)
+    natural_frequency: NaturalFrequency | None = None
+    damping: Damping | None = None
     low_cutoff: LowCutoff | None = None
 
     @model_validator(mode="after")
     def _describes_a_sensor(self) -> Self:
-        if (self.natural_frequency is None) != (self.damping is None):
-            raise ValueError("give both natural_frequency and damping, or neither")
+        check_correction(self.natural_frequency, self.damping)
         self.sensor()
         return self
 

@@ -5,16 +5,19 @@ import re
 from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Self
 
-from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from drivers.driver import Host, Instrument
 from drivers.errors import InstrumentError
 from drivers.files.miniseed_records import RATES_HZ, DamagedRecordError, Record, parse_record
 from drivers.geophones.alignment import END_OF_TIME_NS, Aligner
+from drivers.geophones.gaps import Gaps
+from drivers.geophones.geophone import Damping, NaturalFrequency, check_correction
 from drivers.geophones.seedlink_protocol import SeedLinkProtocol
-from drivers.geophones.shake_sensor import BAND_OVER_RATE, SHAKE_BAND_HZ, CountsDriver, Losses
+from drivers.geophones.shake_sensor import BAND_OVER_RATE, SHAKE_BAND_HZ, CountsDriver
 from drivers.ports import open_port
 from drivers.readings import MINUTE_NS, SECOND_NS, Floats, Samples
 from drivers.transport import StopRequestedError
@@ -41,11 +44,16 @@ class SeedLink(CountsDriver):
     station_code: str
     location: str | None = None
     band: tuple[float, float] = SHAKE_BAND_HZ
-    natural_frequency: float | None = Field(default=None, ge=0.1, le=40, strict=True)
-    damping: float | None = Field(default=None, ge=0.1, le=2, strict=True)
+    natural_frequency: NaturalFrequency | None = None
+    damping: Damping | None = None
 
-    # Outlives a connection, so that the next one resumes.
-    _stream: "RecordStream | None" = PrivateAttr(default=None)
+    @cached_property
+    def _stream(self) -> "RecordStream":
+        """Outlives each connection, so that the next one resumes.
+
+        As a private attribute it would count in `==`, and a reload would take the driver for a changed one.
+        """
+        return RecordStream(self)
 
     @field_validator(*_FORMS)
     @classmethod
@@ -57,8 +65,7 @@ class SeedLink(CountsDriver):
 
     @model_validator(mode="after")
     def _describes_a_sensor(self) -> Self:
-        if (self.natural_frequency is None) != (self.damping is None):
-            raise ValueError("give both natural_frequency and damping, or neither")
+        check_correction(self.natural_frequency, self.damping)
         if not 0 <= self.band[0] < self.band[1]:
             raise ValueError("band is the lowest and then the highest frequency in Hz, like [2, 40]")
         return self
@@ -67,7 +74,7 @@ class SeedLink(CountsDriver):
         return replace(self._sensor(self.band), natural_hz=self.natural_frequency, damping=self.damping)
 
     def read(self, host: Host) -> Generator[Samples, None, None]:
-        stream = self._stream = self._stream or RecordStream(self)
+        stream = self._stream
         stream.begin(host)
         transport = open_port(f"socket://{self.host}:{self.port}", 9600, host.stop)
         with closing(transport), suppress(StopRequestedError):
@@ -97,7 +104,7 @@ class RecordStream:
     def begin(self, host: Host) -> None:
         """Called for each connection."""
         self._host = host
-        self._losses = Losses(host, self._settings.channels)
+        self._gaps = Gaps(host, self._settings.channels)
         self._stale_since_s: float | None = None
         self._is_far = False
 
@@ -109,7 +116,7 @@ class RecordStream:
             self._host.fault(f"a record was left out: {error}")
             return
         if len(values) and self._is_wanted(record):
-            yield from self._losses.reported(self._align(record, values, now_s))
+            yield from self._gaps.reported(self._align(record, values, now_s))
 
     def rest(self) -> Iterator[Samples]:
         if self._aligner:

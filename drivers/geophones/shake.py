@@ -14,9 +14,10 @@ from pydantic import field_validator
 from drivers.driver import Host, Instrument
 from drivers.errors import InstrumentError
 from drivers.geophones.alignment import END_OF_TIME_NS, Aligner, velocity_axis
+from drivers.geophones.gaps import Gaps
 from drivers.geophones.shake_clock import FAR_NS, ShakeClock
 from drivers.geophones.shake_packets import RATES_HZ, Address, OneSender, Packet, parse_packet
-from drivers.geophones.shake_sensor import CountsDriver, Losses, shake_band_hz
+from drivers.geophones.shake_sensor import CountsDriver, shake_band_hz
 from drivers.readings import SECOND_NS, Samples
 from drivers.vibration import Sensor
 
@@ -111,7 +112,7 @@ class PacketStream:
         self._shake, self._host = shake, host
         self._one_sender = OneSender(host)
         self._clock = ShakeClock(host, shake.rate_hz)
-        self._losses = Losses(host, shake.channels)
+        self._gaps = Gaps(host, shake.channels)
         self._said: set[str] = set()
         self._left_over: list[Samples] = []
         self._start_afresh()
@@ -146,21 +147,25 @@ class PacketStream:
 
     def _blocks(self, horizon_ns: int) -> Iterator[Samples]:
         left_over, self._left_over = self._left_over, []
-        yield from self._losses.reported(left_over)
-        yield from self._losses.reported(self._aligner.take(horizon_ns))
+        yield from self._gaps.reported(left_over)
+        yield from self._gaps.reported(self._aligner.take(horizon_ns))
 
     def _place(self, packets: list[Packet], now_s: float) -> None:
-        for start_ns, packet in (placed for each in packets for placed in self._clock.place(each, now_s)):
-            if start_ns < self._latest_ns - FAR_NS:
-                # The computer's clock was set back, and the data has followed it.
-                self._left_over += self._aligner.take(END_OF_TIME_NS)
-                self._start_afresh()
-            self._latest_ns = max(self._latest_ns, start_ns)
-            axis = self._shake.channels.index(packet.channel)
-            if not self._aligner.add(axis, start_ns, packet.counts):
-                self._aligner.contradict(axis, start_ns)
-            end_ns = start_ns + round(len(packet.counts) * SECOND_NS / self._shake.rate_hz)
-            self._waiting.append((now_s + _REORDER_S, end_ns))
+        for packet in packets:
+            for start_ns, placed in self._clock.place(packet, now_s):
+                self._add(start_ns, placed, now_s)
+
+    def _add(self, start_ns: int, packet: Packet, now_s: float) -> None:
+        if start_ns < self._latest_ns - FAR_NS:
+            # The computer's clock was set back, and the data has followed it.
+            self._left_over += self._aligner.take(END_OF_TIME_NS)
+            self._start_afresh()
+        self._latest_ns = max(self._latest_ns, start_ns)
+        axis = self._shake.channels.index(packet.channel)
+        if not self._aligner.add(axis, start_ns, packet.counts):
+            self._aligner.contradict(axis, start_ns)
+        end_ns = start_ns + round(len(packet.counts) * SECOND_NS / self._shake.rate_hz)
+        self._waiting.append((now_s + _REORDER_S, end_ns))
 
     def _say_once(self, topic: str, cause: str) -> None:
         if topic not in self._said:

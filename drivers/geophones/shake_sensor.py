@@ -1,14 +1,9 @@
 """A seismometer that gives counts on SEED channels, taken to be a Raspberry Shake unless it is described."""
 
-from collections.abc import Iterable, Iterator
-from itertools import compress
-
-import numpy as np
 from pydantic import Field, field_validator
 
-from drivers.driver import Host, VibrationDriver
+from drivers.driver import VibrationDriver
 from drivers.geophones.alignment import velocity_axis
-from drivers.readings import SECOND_NS, Samples
 from drivers.vibration import AXES, Sensor
 
 # Within 5 %, by the maker's poles and zeros.
@@ -45,23 +40,3 @@ class CountsDriver(VibrationDriver):
 
 def shake_band_hz(rate_hz: float) -> tuple[float, float]:
     return SHAKE_BAND_HZ[0], min(SHAKE_BAND_HZ[1], BAND_OVER_RATE * rate_hz)
-
-
-class Losses:
-    """Tells the host of each gap between blocks, and once of each spell without an axis."""
-
-    def __init__(self, host: Host, channels: tuple[str, ...]) -> None:
-        self._host = host
-        self._channels = channels
-        self._end_ns: int | None = None
-        self._absent: list[str] = []
-
-    def reported(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
-        for block in blocks:
-            if self._end_ns is not None and (gap_s := (block.start_ns - self._end_ns) / SECOND_NS) > 0:
-                self._host.fault(f"a gap of {gap_s:.2f} s: samples were lost, or came too late")
-            absent = list(compress(self._channels, np.isnan(block.data[0])))
-            if set(absent) - set(self._absent):
-                self._host.fault(f"nothing is arriving on {' and '.join(absent)}; check `channels`")
-            self._end_ns, self._absent = block.end_ns, absent
-            yield block

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Self
 
 from pydantic import Field, SecretStr, model_validator
@@ -33,12 +33,10 @@ class Bk2245(PortDriver):
         from drivers.meters.bk2245_link import Link
         from drivers.meters.bk2245_protocol import identity
 
-        if device_of(transport.port):
-            return None
-        try:
-            return identity(Link(transport, transport.port, threading.Event()))
-        except ReplyError:
-            return None
+        if not device_of(transport.port):
+            with suppress(ReplyError), closing(Link(transport, threading.Event())) as link:
+                return identity(link)
+        return None
 
     def converse(self, transport: Transport, host: Host) -> Iterator[Levels]:
         # Imported here so that loading a site file does not load the HTTP libraries.
@@ -47,7 +45,7 @@ class Bk2245(PortDriver):
         from drivers.meters.bk2245_link import Link
 
         password = self.password.get_secret_value() if self.password else None
-        with closing(Link(transport, self.port, host.stop, password)) as link:
+        with closing(Link(transport, host.stop, password)) as link:
             try:
                 host.identify(protocol.identity(link))
             except ReplyError as error:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from drivers.driver import Host
+from drivers.meters.asking import Losses
 from drivers.meters.bk2245_link import Link
 from drivers.meters.bk2245_messages import DATA_QUALITY, SEQUENCE_DATA, Message, Messages
 from drivers.meters.bk2245_protocol import Sequence
@@ -13,7 +14,6 @@ from drivers.transport import ReplyError, Transport
 
 _CLIPPED = 2
 _DOUBTS = {1: "of unknown quality", 4: "settling", 8: "invalid", 16: "overrun"}
-_MOST_LOST_IN_A_ROW = 5
 _LATEST_S = 5.0
 _SPACING_TOLERANCE = 0.05
 _MOST_DRIFT = 500e-6
@@ -25,11 +25,11 @@ class Intervals:
     def __init__(self, sequence: Sequence, interval_s: float, transport: Transport, host: Host) -> None:
         self._sequence, self._interval_s = sequence, interval_s
         self._transport, self._host = transport, host
-        self._timeline = Timeline()
+        self._timeline, self._losses = Timeline(), Losses(transport, host)
         self._ticks: int | None = None
         self._due_s = math.inf
         self._heard_s = transport.now_s()
-        self._quality = self._quality_seen = self._lost = 0
+        self._quality = self._quality_seen = 0
 
     def read(self, link: Link) -> Iterator[Levels]:
         messages = Messages()
@@ -88,11 +88,7 @@ class Intervals:
     def _is_usable(self, laeq: float, quality: int) -> bool:
         doubts = [words for flag, words in _DOUBTS.items() if quality & flag]
         if is_possible(laeq) and not doubts:
-            self._lost = 0
+            self._losses.clear()
             return True
-        cause = f"an LAeq of {laeq:g} dB is {' and '.join(doubts) or 'not a level'}"
-        self._lost += 1
-        if self._lost == _MOST_LOST_IN_A_ROW:
-            raise ReplyError(f"no usable level {self._lost} times in a row ({cause})")
-        self._host.fault(cause)
+        self._losses.add(f"an LAeq of {laeq:g} dB is {' and '.join(doubts) or 'not a level'}")
         return False

@@ -11,6 +11,7 @@ import h11
 from wsproto import events
 from wsproto.connection import Connection, ConnectionType
 
+from drivers.meters.asking import naming
 from drivers.ports import open_port
 from drivers.transport import ReplyError, Transport
 
@@ -34,12 +35,10 @@ class RefusedError(ReplyError):
 class Link:
     """Keeps to one connection, unless the meter says that it will close it. Messages never give the password."""
 
-    def __init__(
-        self, transport: Transport, port: str, stop: threading.Event, password: str | None = None
-    ) -> None:
+    def __init__(self, transport: Transport, stop: threading.Event, password: str | None = None) -> None:
         self._transport, self._stop, self._password = transport, stop, password
-        address = _ADDRESS.fullmatch(port)
-        self._host = ":".join(filter(None, address.groups())) if address else port
+        address = _ADDRESS.fullmatch(transport.port)
+        self._host = ":".join(filter(None, address.groups())) if address else transport.port
         self._http = h11.Connection(h11.CLIENT)
         self._socket = Connection(ConnectionType.CLIENT)
         self._reopened = ExitStack()
@@ -93,12 +92,11 @@ class Link:
         self._http = http = h11.Connection(h11.CLIENT)
         head = h11.Request(method=method, target=target, headers=[("Host", self._host), *headers])
         self._transport.write(http.send(head) + http.send(h11.Data(body)) + http.send(h11.EndOfMessage()))
-        try:
-            return self._response()
-        except h11.ProtocolError:
-            raise ReplyError(f"{method} {path}: the reply is not HTTP") from None
-        except ReplyError as error:
-            raise ReplyError(f"{method} {path}: {error}") from None
+        with naming(f"{method} {path}"):
+            try:
+                return self._response()
+            except h11.ProtocolError:
+                raise ReplyError("the reply is not HTTP") from None
 
     def _reopen(self) -> None:
         self._reopened.close()

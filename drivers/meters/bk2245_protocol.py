@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from drivers.instrument import Instrument
+from drivers.instrument import SIMULATED, Instrument
 from drivers.meters.bk2245_link import Link, RefusedError
 from drivers.meters.bk2245_messages import ticks_per_second
 from drivers.transport import ReplyError, Transport
@@ -38,7 +38,7 @@ def identity(link: Link) -> Instrument:
     name = link.get("/WebXi/Device/Hostname")
     if not (isinstance(name, str) and name.isprintable() and len(name) < 256):
         raise ReplyError(f"its name came as {name!a:.60}")
-    return Instrument(f"Bruel & Kjaer 2245/2255 ({name})", simulated=name == "SIMULATED")
+    return Instrument(f"Bruel & Kjaer 2245/2255 ({name})", simulated=name == SIMULATED)
 
 
 def start(link: Link, transport: Transport) -> None:

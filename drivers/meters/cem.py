@@ -6,7 +6,8 @@ from contextlib import suppress
 
 from drivers.driver import Abilities, Host, Instrument
 from drivers.meters.cem_stream import CemStream, Loss, Spot
-from drivers.meters.spot import Detector, SpotLeq, spot_quantities
+from drivers.meters.keys import Detector
+from drivers.meters.spot import SpotLeq, spot_quantities
 from drivers.ports import PortDriver
 from drivers.readings import Levels
 from drivers.transport import ReplyError, Transport
@@ -16,6 +17,7 @@ _PERIOD_S = 0.05
 _SILENCE_S = 2.0
 _PATIENCE_S = 10.0
 _PROBE_S = 1.0
+_BETWEEN_FAULTS_S = 1.0
 # Five time constants, after which the detector has forgotten the other weighting.
 _SETTLING_S = {"fast": 0.625, "slow": 5.0}
 
@@ -82,14 +84,14 @@ class _Listener:
         return self._spots.add(heard.level_db, heard.flags)
 
     def note_battery(self, battery: str | None) -> None:
-        if battery == "low" != self._battery:
+        if battery == "low" and self._battery != "low":
             self._host.fault("the meter's battery is low")
         self._battery = battery or self._battery
 
     def _lose(self, loss: Loss) -> list[Levels]:
         now_s = self._transport.now_s()
         is_new = self._reported_s < self.used_s or loss.cause != self._reported
-        if is_new and now_s - self._reported_s >= 1:
+        if is_new and now_s - self._reported_s >= _BETWEEN_FAULTS_S:
             self._reported_s, self._reported = now_s, loss.cause
             self._host.fault(loss.cause)
         if loss.changes_level:

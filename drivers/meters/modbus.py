@@ -6,16 +6,20 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from drivers.driver import Abilities, Host, Instrument
+from drivers.meters.asking import Losses
+from drivers.meters.keys import AWeighting
 from drivers.meters.spot import SpotLeq
 from drivers.ports import PortDriver
 from drivers.readings import Levels
 from drivers.transport import ReplyError, Transport
 
-_MOST_LOST_IN_A_ROW = 5
 # They are sold for 30 to 130 dB. A scale that is ten times out lands well beyond these.
 _LOWEST_DB, _HIGHEST_DB = 20.0, 140.0
 _FIRST_HOLDING_REGISTER = 40001
 _SILENT_BITS = 40
+# The slowest sensors take this long to respond. Polled less often, unheard sound would count as measured.
+_LONGEST_POLL_S = 2
+_ADVICE = "check the wiring and the station's keys"
 
 
 class ModbusNoise(PortDriver):
@@ -23,11 +27,11 @@ class ModbusNoise(PortDriver):
     # The plain name is taken by a method of every abstract class.
     register_number: int = Field(alias="register", ge=0, le=0xFFFF, strict=True)
     scale: float = Field(gt=0, le=1, strict=True)
-    weighting: str
+    weighting: AWeighting
     baud: int | None = Field(default=None, ge=1200, le=921_600, strict=True)
     framing: Literal["rtu", "tcp"] | None = None
     function: Literal[3, 4] = 3
-    poll: float = Field(default=0.25, ge=0.05, le=10, strict=True)
+    poll: float = Field(default=0.25, ge=0.05, le=_LONGEST_POLL_S, strict=True)
 
     @field_validator("register_number")
     @classmethod
@@ -37,13 +41,6 @@ class ModbusNoise(PortDriver):
                 f"{number} in a manual is register {number - _FIRST_HOLDING_REGISTER} on the wire; write that"
             )
         return number
-
-    @field_validator("weighting")
-    @classmethod
-    def _is_a(cls, weighting: str) -> str:
-        if weighting.strip().upper() != "A":
-            raise ValueError('limits are in dBA, so only a sensor whose data sheet says "A" can be used')
-        return "A"
 
     @model_validator(mode="after")
     def _suits_the_port(self) -> Self:
@@ -70,23 +67,20 @@ class ModbusNoise(PortDriver):
         register = Register(transport, self.framing or "rtu", self.unit, self.function, self.register_number)
         spots = SpotLeq(host, self.poll, self.abilities().interval_s)
         transport.drain()
-        due_s, lost, is_identified = transport.now_s(), 0, False
+        losses = Losses(transport, host, advice=_ADVICE)
+        due_s, is_identified = transport.now_s(), False
         while True:
             try:
                 level_db = self._level_db(register.read())
             except ReplyError as error:
                 yield from spots.interrupt()
-                if (lost := lost + 1) == _MOST_LOST_IN_A_ROW:
-                    raise transport.error(
-                        f"Modbus unit {self.unit} gave no usable level {lost} times in a row ({error}); "
-                        "check the wiring and the station's keys"
-                    ) from None
-                host.fault(f"Modbus unit {self.unit}: {error}")
+                losses.add(f"Modbus unit {self.unit}: {error}")
                 transport.drain()
             else:
                 if not is_identified:
                     host.identify(Instrument(f"Modbus noise transmitter (unit {self.unit})"))
-                lost, is_identified = 0, True
+                    is_identified = True
+                losses.clear()
                 yield from spots.add(level_db)
             due_s = max(due_s + self.poll, transport.now_s())
             transport.pause(due_s - transport.now_s())

@@ -1,17 +1,20 @@
 """The Convergence Instruments NSRT_mk3_Dev and NSRT_mk4_Dev."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field
 
 from drivers.driver import Abilities, Host, Instrument
+from drivers.meters.asking import Losses
 from drivers.meters.nsrt_protocol import NsrtProtocol
+from drivers.meters.timing import Schedule
 from drivers.ports import PortDriver
 from drivers.readings import SECOND_NS, Levels, is_possible
 from drivers.timeline import Timeline
 from drivers.transport import ReplyError, Transport
 
-_MOST_LOST_IN_A_ROW = 5
 _LONGEST_TIME_CONSTANT_S = 60.0
 # How long the meter can integrate is not documented.
 _LONGEST_LEQ_S = 60.0
@@ -19,8 +22,14 @@ _LONGEST_LEQ_S = 60.0
 
 class Nsrt(PortDriver):
     interval: float = Field(default=1.0, ge=0.1, le=10, strict=True)
-    # Outlives each connection, so that reconnecting for ever cannot wear out a meter's flash.
-    _written_to: set[Instrument] = PrivateAttr(default_factory=set)
+
+    @cached_property
+    def _written_to(self) -> set[Instrument]:
+        """Outlives each connection, so that reconnecting for ever cannot wear out a meter's flash.
+
+        As a private attribute it would count in `==`, and a reload would take the driver for a changed one.
+        """
+        return set()
 
     def abilities(self) -> Abilities:
         return Abilities(interval_s=self.interval)
@@ -28,10 +37,9 @@ class Nsrt(PortDriver):
     @classmethod
     def probe(cls, transport: Transport) -> Instrument | None:
         transport.drain()
-        try:
+        with suppress(ReplyError):
             return NsrtProtocol(transport).identity()
-        except ReplyError:
-            return None
+        return None
 
     def converse(self, transport: Transport, host: Host) -> Iterator[Levels]:
         meter = NsrtProtocol(transport)
@@ -48,7 +56,7 @@ class Nsrt(PortDriver):
                 self._set_a_weighting(meter, transport, instrument, weighting)
         except ReplyError as error:
             raise transport.error(f"the NSRT could not be set up: {error}") from None
-        yield from self._poll(_Intervals(meter, transport, host), transport, host)
+        yield from _Intervals(meter, transport, host).readings(self.interval)
 
     def _set_a_weighting(
         self, meter: NsrtProtocol, transport: Transport, instrument: Instrument, weighting: str
@@ -65,26 +73,6 @@ class Nsrt(PortDriver):
         # The change causes a false spike, which must die away inside the first, discarded Leq.
         transport.pause(max(1.0, 10 * time_constant_s))
 
-    def _poll(self, intervals: "_Intervals", transport: Transport, host: Host) -> Iterator[Levels]:
-        due_s = transport.now_s()
-        lost = 0
-        while True:
-            transport.pause(due_s - transport.now_s())
-            try:
-                reading = intervals.take()
-            except ReplyError as error:
-                if (lost := lost + 1) == _MOST_LOST_IN_A_ROW:
-                    raise transport.error(
-                        f"the NSRT gave no usable level {lost} times in a row ({error})"
-                    ) from None
-                host.fault(f"a reading from the NSRT was lost: {error}")
-                transport.drain()
-            else:
-                if reading is not None:
-                    lost = 0
-                    yield reading
-            due_s = max(due_s + self.interval, transport.now_s() + self.interval / 2)
-
 
 class _Intervals:
     """Times the meter's Leqs, which come with no duration."""
@@ -94,7 +82,21 @@ class _Intervals:
         self._timeline = Timeline()
         self._began_s: float | None = None
 
-    def take(self) -> Levels | None:
+    def readings(self, interval_s: float) -> Iterator[Levels]:
+        schedule, losses = Schedule(self._transport, interval_s), Losses(self._transport, self._host)
+        while True:
+            try:
+                reading = self._take()
+            except ReplyError as error:
+                losses.add(f"a reading from the NSRT was lost: {error}")
+                self._transport.drain()
+            else:
+                if reading is not None:
+                    losses.clear()
+                    yield reading
+            schedule.wait()
+
+    def _take(self) -> Levels | None:
         """None for an Leq that began nobody knows when: the first, and the one after a lost reply."""
         began_s, self._began_s = self._began_s, None
         ended_s, seen_end_ns = self._transport.now_s(), self._host.now_ns()

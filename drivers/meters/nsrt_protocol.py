@@ -3,7 +3,7 @@
 import struct
 from contextlib import suppress
 
-from drivers.instrument import Instrument
+from drivers.instrument import Instrument, identified
 from drivers.transport import ReplyError, Transport
 
 _READ = 0x8000_0000
@@ -27,10 +27,7 @@ class NsrtProtocol:
         # Nothing more is sent to a stranger: the next requests hold bytes that switch other meters off.
         if not (model := self._text(_MODEL)).upper().startswith("NSRT"):
             raise ReplyError(f"its model is {model!r}")
-        serial_number = self._text(_SERIAL_NUMBER)
-        return Instrument(
-            f"Convergence {model}", serial_number, self._text(_FIRMWARE), serial_number == "SIMULATED"
-        )
+        return identified(f"Convergence {model}", self._text(_SERIAL_NUMBER), self._text(_FIRMWARE))
 
     def take_leq_db(self) -> float:
         """The Leq since the last call. Never asked twice, for asking begins the next."""

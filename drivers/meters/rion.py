@@ -9,10 +9,12 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from drivers.driver import Abilities, Host, Instrument
+from drivers.instrument import identified
 from drivers.meters.asking import insist
-from drivers.meters.rion_protocol import STREAM_PERIOD_S, RefusedError, RionProtocol
+from drivers.meters.keys import AWeighting, Detector
+from drivers.meters.rion_protocol import ANY_WORD, STREAM_PERIOD_S, RefusedError, RionProtocol
 from drivers.meters.rion_spots import Stream, polled
-from drivers.meters.spot import Detector, spot_quantities
+from drivers.meters.spot import spot_quantities
 from drivers.ports import PortDriver
 from drivers.readings import Levels
 from drivers.transport import ReplyError, Transport
@@ -37,7 +39,7 @@ class _WrongSettingError(Exception):
 class Rion(PortDriver):
     model: Literal["NL-42", "NL-52", "NL-43", "NL-53"] | None = None
     baud: Literal[9600, 19200, 38400, 57600, 115200] = 19200
-    weighting: Literal["A"] | None = None
+    weighting: AWeighting | None = None
     detector: Detector | None = None
 
     @model_validator(mode="after")
@@ -74,7 +76,10 @@ class Rion(PortDriver):
         session = _Session(self, transport, host)
         while True:
             try:
-                yield from session.stream(self._streamed_detector) if session.streams else session.poll()
+                if session.streams:
+                    yield from session.stream(self._streamed_detector)
+                else:
+                    yield from session.poll()
             except _WrongSettingError as wrong:
                 if not self.is_on_a_network:
                     raise transport.error(str(wrong)) from None
@@ -84,7 +89,7 @@ class Rion(PortDriver):
 
 
 def _instrument(model: str, serial_number: str | None, firmware: str | None) -> Instrument:
-    return Instrument(f"Rion {model}", serial_number or "", firmware or "", serial_number == "SIMULATED")
+    return identified(f"Rion {model}", serial_number or "", firmware or "")
 
 
 class _Session:
@@ -108,13 +113,13 @@ class _Session:
 
     def stream(self, detector: Detector | None) -> Iterator[Levels]:
         stream = Stream(self._meter, self._transport, self._host, detector)
-        answered = [ask() for ask in (self._is_weighting_confirmed, self._is_detector_confirmed)]
-        if not any(answered):
+        says_weighting, says_detector = self._is_weighting_confirmed(), self._is_detector_confirmed()
+        if not (says_weighting or says_detector):
             return stream.run()
 
         def check() -> None:
-            self._is_weighting_confirmed(must_answer=answered[0])
-            self._is_detector_confirmed(must_answer=answered[1])
+            self._is_weighting_confirmed(must_answer=says_weighting)
+            self._is_detector_confirmed(must_answer=says_detector)
 
         return stream.checked(check)
 
@@ -134,7 +139,7 @@ class _Session:
         with suppress(RefusedError):
             self._meter.command("Echo,Off")
 
-    def _ask(self, command: str, form: str = r"[ -~]+") -> str | None:
+    def _ask(self, command: str, form: str = ANY_WORD) -> str | None:
         return insist(partial(self._meter.word, command, form), self._transport, self._host, _ADVICE)
 
     def _model(self) -> str:
@@ -178,7 +183,8 @@ class _Session:
                 )
             return False
         # Impulse reads high, and Fast forgets most of a second before the next poll.
-        wanted = ["slow"] if not self.streams else [stated] if stated else ["fast", "slow"]
+        usable = ["fast", "slow"] if self.streams else ["slow"]
+        wanted = [stated] if stated in usable else usable
         if _DETECTORS[letter] not in wanted:
             raise _WrongSettingError(
                 f"the meter's time weighting is {_DETECTORS[letter]}; choose {' or '.join(wanted)} on its keypad"

@@ -8,12 +8,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from drivers.errors import InstrumentError
+from drivers.meters.asking import naming
 from drivers.readings import Flag, is_possible
 from drivers.transport import ReplyError, Transport
 
 REPLY_TIMEOUT_S = 3.0
 STREAM_PERIOD_S = 0.1
 COUNTER_WRAP = 600
+ANY_WORD = "[ -~]+"
 
 _STOP_STREAM = b"\x1a"
 # Longer than the time from one line of a stream to the next.
@@ -98,7 +100,7 @@ class RionProtocol:
         self.command(command)
         return self._reply(command)
 
-    def word(self, command: str, form: str = r"[ -~]+") -> str | None:
+    def word(self, command: str, form: str = ANY_WORD) -> str | None:
         """A short reply, or None if the meter refuses the request."""
         try:
             word = self.request(command).strip()
@@ -111,11 +113,10 @@ class RionProtocol:
     def line(self) -> str:
         """The next line, less the ready prompt that may stand before it."""
         try:
-            return (
-                self._transport.read_line(REPLY_TIMEOUT_S).decode("ascii", "replace").lstrip("$").rstrip("\r")
-            )
+            line = self._transport.read_line(REPLY_TIMEOUT_S)
         finally:
             self._heard_s = self._transport.now_s()
+        return line.decode("ascii", "replace").lstrip("$").rstrip("\r")
 
     def start_stream(self) -> None:
         try:
@@ -138,7 +139,5 @@ class RionProtocol:
             self._transport.write(_STOP_STREAM)
 
     def _reply(self, command: str) -> str:
-        try:
+        with naming(command):
             return self.line()
-        except ReplyError as error:
-            raise ReplyError(f"{command}: {error}") from None

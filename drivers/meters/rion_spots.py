@@ -5,6 +5,7 @@ from itertools import count
 
 from drivers.driver import Host
 from drivers.meters.asking import Losses, insist
+from drivers.meters.keys import Detector
 from drivers.meters.rion_protocol import (
     COUNTER_WRAP,
     REPLY_TIMEOUT_S,
@@ -13,7 +14,7 @@ from drivers.meters.rion_protocol import (
     display_spot,
     stream_spot,
 )
-from drivers.meters.spot import Detector, SpotLeq
+from drivers.meters.spot import SpotLeq
 from drivers.readings import SECOND_NS, Levels
 from drivers.timeline import Timeline
 from drivers.transport import ReplyError, Transport

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from drivers.driver import Abilities, Host, Instrument
 from drivers.meters.asking import Losses, insist
+from drivers.meters.keys import AWeighting
 from drivers.meters.scpi_keys import MARKS, check_command, check_queries
 from drivers.meters.scpi_protocol import ScpiProtocol, parse_level, parse_seconds, parse_switch
 from drivers.meters.spot import SpotLeq
+from drivers.meters.timing import Moment, Schedule, could_have_lasted
 from drivers.ports import PortDriver
 from drivers.readings import SECOND_NS, SOUND_LEVELS, Levels
 from drivers.timeline import Timeline
@@ -25,7 +27,7 @@ class Scpi(PortDriver):
     queries: Annotated[dict[str, str], AfterValidator(check_queries)]
     latch: _Command | None = None
     setup: tuple[_Command, ...] = ()
-    weighting: Literal["A"] | None = None
+    weighting: AWeighting | None = None
     interval: float = Field(default=1.0, ge=0.1, le=10, strict=True)
     baud: int = Field(default=9600, ge=300, le=12_000_000, strict=True)
 
@@ -85,13 +87,13 @@ class _Rounds:
         self._weighting = {name: query for name, query in keys.queries.items() if name == "weighting"}
         self._measures = {name: query for name, query in keys.queries.items() if name != "weighting"}
         self._spots = SpotLeq(host, keys.interval)
-        self._due_s = 0.0
 
     def spots(self) -> Iterator[Levels]:
-        self._begin()
+        schedule = Schedule(self._transport, self._keys.interval)
+        self._ask({})
         try:
             while True:
-                self._wait()
+                schedule.wait()
                 at_ns = self._host.now_ns()
                 values, flags = self._levels(self._ask(self._measures))
                 yield from self._spots.add(values["level"], flags, at_ns)
@@ -103,38 +105,28 @@ class _Rounds:
         timeline = Timeline()
         # Never so wide that two intervals could pass for one.
         tolerance_s = min(_DURATION_TOLERANCE_S, self._keys.interval / 4)
-        began = self._begin()
+        schedule = Schedule(self._transport, self._keys.interval)
+        # The first round latches away whatever went before.
+        _, began = self._timed_round({})
         while True:
-            self._wait()
-            sent_s, seen_end_ns = self._transport.now_s(), self._host.now_ns()
-            replies = self._ask(self._measures)
-            ended = sent_s, self._transport.now_s()
+            schedule.wait()
+            seen_end_ns = self._host.now_ns()
+            replies, ended = self._timed_round(self._measures)
             query = self._measures["seconds"]
             duration_s = parse_seconds(query, replies["seconds"])
-            if (
-                not max(ended[0] - began[1] - tolerance_s, 0.001)
-                <= duration_s
-                <= ended[1] - began[0] + tolerance_s
-            ):
+            if not could_have_lasted(duration_s, began, ended, tolerance_s):
+                elapsed_s = ended.earliest_s - began.earliest_s
                 raise ReplyError(
-                    f"{query} gave {replies['seconds']!r} for an interval of {ended[0] - began[0]:.1f} s; "
+                    f"{query} gave {replies['seconds']!r} for an interval of {elapsed_s:.1f} s; "
                     f"{self._keys.latch} must begin a new interval"
                 )
             values, flags = self._levels(replies)
             yield Levels.single(*timeline.place(round(duration_s * SECOND_NS), seen_end_ns), values, flags)
             began = ended
 
-    def _begin(self) -> tuple[float, float]:
-        """Latch away whatever went before. Gives the times between which that happened."""
-        self._due_s = self._transport.now_s()
-        self._ask({})
-        return self._due_s, self._transport.now_s()
-
-    def _wait(self) -> None:
-        # After a delay, carry on from now: hurrying to catch up would only give slivers.
-        now_s, interval_s = self._transport.now_s(), self._keys.interval
-        self._due_s = max(self._due_s + interval_s, now_s + interval_s / 2)
-        self._transport.pause(self._due_s - now_s)
+    def _timed_round(self, queries: dict[str, str]) -> tuple[dict[str, str], Moment]:
+        sent_s = self._transport.now_s()
+        return self._ask(queries), Moment(sent_s, self._transport.now_s())
 
     def _ask(self, queries: dict[str, str]) -> dict[str, str]:
         if self._keys.latch:
@@ -154,8 +146,7 @@ class _Rounds:
                 flags |= MARKS[name] * parse_switch(query, replies[name])
             elif name != "seconds":
                 # A quantity's second letter is its weighting.
-                values[name], marks = parse_level(
-                    query, replies[name], "A" if name == "level" else name[1].upper()
-                )
+                weighting = "A" if name == "level" else name[1].upper()
+                values[name], marks = parse_level(query, replies[name], weighting)
                 flags |= marks
         return values, flags

@@ -2,7 +2,8 @@
 
 import re
 
-from drivers.driver import Instrument
+from drivers.instrument import Instrument, identified
+from drivers.meters.asking import naming
 from drivers.readings import Flag, is_possible
 from drivers.transport import ReplyError, Transport
 
@@ -52,7 +53,7 @@ class ScpiProtocol:
                 f"*IDN? gave {self._identity[:60]!r}, not a maker, model, serial number and version"
             )
         maker, model, serial_number, firmware = (field.strip() for field in found.groups())
-        return Instrument(f"{maker} {model}", serial_number, firmware, serial_number == "SIMULATED")
+        return identified(f"{maker} {model}", serial_number, firmware)
 
     def send(self, command: str) -> None:
         # IEEE 488.2 takes the CR for a space, and many serial instruments need it.
@@ -60,10 +61,8 @@ class ScpiProtocol:
 
     def ask(self, query: str) -> str:
         self.send(query)
-        try:
+        with naming(query):
             return self._transport.read_line(_REPLY_TIMEOUT_S).decode("ascii", "replace").strip()
-        except ReplyError as error:
-            raise ReplyError(f"{query}: {error}") from None
 
     def ask_all(self, queries: dict[str, str]) -> dict[str, str]:
         """Replies carry no names, so `*IDN?` closes the round: a line too many or too few moves it."""

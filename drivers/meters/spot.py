@@ -1,12 +1,10 @@
 """Estimates Leq from a meter that gives only its present level, such as LAS once a second."""
 
 import math
-from typing import Literal
 
 from drivers.driver import Host
+from drivers.meters.keys import Detector
 from drivers.readings import SECOND_NS, Flag, Levels, is_possible
-
-Detector = Literal["fast", "slow"]
 
 _DETECTORS = {"fast": ("lafmax", 0.125), "slow": ("lasmax", 1.0)}
 _MOST_MISSED_DB = 2.0

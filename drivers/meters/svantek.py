@@ -9,9 +9,11 @@ from typing import Literal
 from pydantic import Field
 
 from drivers.driver import Abilities, Host, Instrument
-from drivers.meters.asking import Losses, insist
-from drivers.meters.spot import Detector
+from drivers.instrument import identified
+from drivers.meters.asking import Losses, MissingQuantities, insist
+from drivers.meters.keys import Detector
 from drivers.meters.svantek_protocol import Cycle, Fields, SvantekProtocol, parse_cycle
+from drivers.meters.timing import Moment, could_have_lasted
 from drivers.ports import PortDriver
 from drivers.readings import SECOND_NS, Levels
 from drivers.timeline import Timeline
@@ -96,10 +98,7 @@ class Svantek(PortDriver):
 
 
 def _instrument(settings: Fields) -> Instrument:
-    serial_number = settings.get("N", "")
-    return Instrument(
-        f"Svantek {settings['U']}", serial_number, settings.get("W", ""), serial_number == "SIMULATED"
-    )
+    return identified(f"Svantek {settings['U']}", settings.get("N", ""), settings.get("W", ""))
 
 
 class _Cycles:
@@ -111,13 +110,13 @@ class _Cycles:
         self._check()
         self._asked_s = transport.now_s()
         self._results = self._ask()
-        self._lacks_extremes = False
+        self._missing = MissingQuantities(host)
 
     def readings(self) -> Iterator[Levels]:
         last, began = self._next()
         while True:
             cycle, ended = self._next()
-            seen_end_ns = self._host.now_ns() - round((ended[1] - ended[0]) / 2 * SECOND_NS)
+            seen_end_ns = self._host.now_ns() - round(ended.doubt_s / 2 * SECOND_NS)
             self._check()
             if doubt := self._doubt(cycle, began, ended):
                 self._losses.add(doubt)
@@ -130,8 +129,8 @@ class _Cycles:
                 yield Levels.single(*span_ns, self._values(cycle), cycle.flags)
             last, began = cycle, ended
 
-    def _next(self) -> tuple[Cycle, tuple[float, float]]:
-        """The next cycle to finish, and the times between which it did."""
+    def _next(self) -> tuple[Cycle, Moment]:
+        """The next cycle to finish, and when it did."""
         deadline_s = self._transport.now_s() + self._keys.interval + _PATIENCE_S
         while self._transport.now_s() < deadline_s:
             self._transport.pause(self._asked_s + _POLL_S - self._transport.now_s())
@@ -144,23 +143,20 @@ class _Cycles:
                     "the meter gives its running total for #2,a, not the previous cycle"
                 )
             try:
-                return parse_cycle(self._results), (earliest_s, self._transport.now_s())
+                return parse_cycle(self._results), Moment(earliest_s, self._transport.now_s())
             except ReplyError as error:
                 self._losses.add(str(error))
         self._check()
         raise self._transport.error(f"the meter is measuring but finishes no cycle; {self._keys.set_up}")
 
-    def _doubt(self, cycle: Cycle, began: tuple[float, float], ended: tuple[float, float]) -> str | None:
+    def _doubt(self, cycle: Cycle, began: Moment, ended: Moment) -> str | None:
         if cycle.duration_s != self._keys.interval:
             return f"a cycle lasted {cycle.duration_s} s; {self._keys.set_up}"
-        if not ended[0] - began[1] - _TOLERANCE_S <= cycle.duration_s <= ended[1] - began[0] + _TOLERANCE_S:
-            return (
-                f"a cycle of {cycle.duration_s} s ended {ended[1] - began[1]:.1f} s after the last one read"
-            )
-        if ended[1] - ended[0] > 2 * _TOLERANCE_S:
-            return (
-                f"a cycle ended at some time in the {ended[1] - ended[0]:.1f} s that the meter took to answer"
-            )
+        if not could_have_lasted(cycle.duration_s, began, ended, _TOLERANCE_S):
+            elapsed_s = ended.latest_s - began.latest_s
+            return f"a cycle of {cycle.duration_s} s ended {elapsed_s:.1f} s after the last one read"
+        if ended.doubt_s > 2 * _TOLERANCE_S:
+            return f"a cycle ended at some time in the {ended.doubt_s:.1f} s that the meter took to answer"
         if math.isnan(cycle.leq_db):
             return "a cycle's Leq was missing or not a level"
         return None
@@ -168,10 +164,7 @@ class _Cycles:
     def _values(self, cycle: Cycle) -> dict[str, float]:
         extremes = dict(zip(_EXTREMES[self._keys.detector], (cycle.max_db, cycle.min_db), strict=False))
         lacking = [name for name, level_db in extremes.items() if math.isnan(level_db)]
-        # Once for each spell: a fault a second would bury any that matter.
-        if lacking and not self._lacks_extremes:
-            self._host.fault(f"a cycle's {' and '.join(lacking)} was missing or not a level")
-        self._lacks_extremes = bool(lacking)
+        self._missing.note({name: f"a cycle's {name} was missing or not a level" for name in lacking})
         return {"laeq": cycle.leq_db, **extremes}
 
     def _ask(self) -> Fields | None:

@@ -7,6 +7,7 @@ import math
 import re
 from dataclasses import dataclass
 
+from drivers.meters.asking import naming
 from drivers.readings import Flag, is_possible
 from drivers.transport import ReplyError, Transport
 
@@ -96,10 +97,8 @@ class SvantekProtocol:
 
     def _ask(self, request: str, start: str) -> list[str]:
         self._transport.write(request.encode("ascii"))
-        try:
+        with naming(request[:2]):
             reply = self._transport.read_line(_REPLY_TIMEOUT_S, b";", _LONGEST_REPLY)
-        except ReplyError as error:
-            raise ReplyError(f"{request[:2]}: {error}") from None
         text = reply.decode("ascii", "replace").strip()
         if not (text.startswith(start) and text.isascii() and text.isprintable()):
             raise ReplyError(f"{request[:2]} gave {text[:60]!r}")

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 from drivers.driver import Abilities, Host, Instrument
-from drivers.meters.xl2_intervals import DoubtError, Intervals, Xl2Driver
+from drivers.meters.asking import MissingQuantities
+from drivers.meters.xl2_intervals import Intervals, Xl2Driver
 from drivers.meters.xl2_protocol import Latched, Query, Value, Xl2Protocol
 from drivers.readings import SOUND_LEVELS, Flag, Levels, is_possible
-from drivers.transport import Transport
+from drivers.transport import ReplyError, Transport
 
 _PARAMETERS = {
     "laeq": "LAEQ",
@@ -34,25 +36,20 @@ class Xl2(Xl2Driver):
         meter = Xl2Protocol(transport, host)
         meter.connect("Sound")
         meter.start(self.range)
-        yield from self._poll(Intervals(meter, transport, host, _QUERY, _SoundLevels(host)), transport)
+        interpret = partial(_interpret, MissingQuantities(host))
+        yield from Intervals(meter, transport, host, _QUERY, interpret).readings(self.interval)
 
 
-class _SoundLevels:
-    def __init__(self, host: Host) -> None:
-        self._host = host
-        self._undefined: set[str] = set()
-
-    def __call__(self, latched: Latched) -> tuple[dict[str, float], int]:
-        values = dict(zip(_PARAMETERS, latched.values, strict=True))
-        undefined = {name for name, value in values.items() if not is_possible(value.number)}
-        if "laeq" in undefined:
-            raise DoubtError(_no_level("laeq", values["laeq"]))
-        # Once for each spell: the readings are good, and a fault a second would bury any that matter.
-        for name in sorted(undefined - self._undefined):
-            self._host.fault(_no_level(name, values[name]))
-        self._undefined = undefined
-        levels = {name: math.nan if name in undefined else value.number for name, value in values.items()}
-        return levels, _flags(latched)
+def _interpret(missing: MissingQuantities, latched: Latched) -> tuple[dict[str, float], int]:
+    values = dict(zip(_PARAMETERS, latched.values, strict=True))
+    lacking = {
+        name: _no_level(name, value) for name, value in values.items() if not is_possible(value.number)
+    }
+    if "laeq" in lacking:
+        raise ReplyError(lacking["laeq"])
+    missing.note(lacking)
+    levels = {name: math.nan if name in lacking else value.number for name, value in values.items()}
+    return levels, _flags(latched)
 
 
 def _no_level(name: str, value: Value) -> str:

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal, TypeVar
 
-from drivers.driver import Host, Instrument
+from drivers.driver import Host
+from drivers.instrument import Instrument, identified
 from drivers.transport import ReplyError, Transport
 
 _T = TypeVar("_T")
@@ -164,7 +165,7 @@ class Xl2Protocol:
     def _ask_identity(self, heard: list[str]) -> Instrument | None:
         self._send("*IDN?")
         if found := self._skip_to(_IDENTITY, heard):
-            return Instrument("NTi Audio XL2", found[1], found[2], simulated=found[1] == "SIMULATED")
+            return identified("NTi Audio XL2", found[1], found[2])
         return None
 
     def _state(self) -> str:

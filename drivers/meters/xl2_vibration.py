@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
 from drivers.driver import Abilities, Host, Instrument, VibrationDriver
 from drivers.geophones.geophone import LowCutoff, low_end_hz
-from drivers.meters.xl2_intervals import DoubtError, Intervals, Xl2Driver
+from drivers.meters.xl2_intervals import Intervals, Xl2Driver
 from drivers.meters.xl2_protocol import Latched, Query, Value, Xl2Protocol
 from drivers.readings import Flag, Levels
-from drivers.transport import Transport
+from drivers.transport import ReplyError, Transport
 from drivers.units import velocity_mm_s
 from drivers.vibration import HIGHEST_VELOCITY_MM_S, PPV, Sensor
 
@@ -44,25 +45,34 @@ class Xl2Vibration(Xl2Driver, VibrationDriver):
         meter.connect("Vibration")
         filter_is_known = meter.start(self.range, [f"MEAS:VIBM:FILTER {self.filter}"])
         if not filter_is_known:
-            host.fault(
-                "the XL2 is already running, so its filter is not known and readings are screening only; "
-                f"stop it on its keypad to have it set to {self.filter}"
-            )
-        flags = 0 if filter_is_known and self.sensor().has_full_band else Flag.SCREENING_ONLY
-        interpret = partial(self._interpret, host, flags)
-        yield from self._poll(Intervals(meter, transport, host, _QUERY, interpret), transport)
+            host.fault(self._unknown_filter("is already running"))
+        intervals = Intervals(meter, transport, host, _QUERY, partial(self._interpret, host))
+        for reading in intervals.readings(self.interval):
+            if filter_is_known and intervals.was_restarted:
+                filter_is_known = False
+                host.fault(self._unknown_filter("was restarted on its keypad"))
+            if filter_is_known and self.sensor().has_full_band:
+                yield reading
+            else:
+                yield replace(reading, flags=reading.flags | Flag.SCREENING_ONLY.value)
 
-    def _interpret(self, host: Host, flags: int, latched: Latched) -> tuple[dict[str, float], int]:
+    def _unknown_filter(self, cause: str) -> str:
+        return (
+            f"the XL2 {cause}, so its filter is not known and readings are screening only; "
+            f"stop it on its keypad to have it set to {self.filter}"
+        )
+
+    def _interpret(self, host: Host, latched: Latched) -> tuple[dict[str, float], int]:
         (value,) = latched.values
         try:
             ppv_mm_s = _peak_mm_s(value)
-        except DoubtError as doubt:
+        except ReplyError as doubt:
             if value.status != "OVLD":
                 raise
             # As a plain gap, the strongest shaking could pass in an hour that is otherwise covered.
             host.fault(str(doubt))
             ppv_mm_s = math.nan
-        return {PPV[self.axis]: ppv_mm_s}, flags | _FLAGS.get(value.status, 0)
+        return {PPV[self.axis]: ppv_mm_s}, _FLAGS.get(value.status, 0)
 
 
 def _peak_mm_s(value: Value) -> float:
@@ -72,7 +82,7 @@ def _peak_mm_s(value: Value) -> float:
             peak_mm_s = value.number * velocity_mm_s(f"1 {value.unit}")
         except ValueError:
             # Decibels too: the reply does not say what they are relative to.
-            raise DoubtError(f"{gave}; choose metric or inch units on the meter") from None
+            raise ReplyError(f"{gave}; choose metric or inch units on the meter") from None
         if 0 < peak_mm_s <= HIGHEST_VELOCITY_MM_S:
             return peak_mm_s
-    raise DoubtError(f"{gave}, which is not a peak velocity")
+    raise ReplyError(f"{gave}, which is not a peak velocity")

@@ -3,22 +3,20 @@
 import json
 import math
 import struct
-import threading
 import time
-from collections import deque
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from typing import Any
 from urllib.parse import parse_qs
 
-from drivers.simulators.bk2245_server import Connection, serve
-from drivers.simulators.sound import Integrator, Played
+from drivers.simulators.bk2245_server import WebConnection
+from drivers.simulators.meter import Clocked
+from drivers.simulators.sound import Cycles, Played
+from drivers.toml_keys import toml_keys
 
 _SLM = "/webxi/applications/slm"
 _STREAMS = "/webxi/streams"
 _TIME_FAMILY, _TICKS_PER_SECOND = 536_870_912, 2**32
 _SEQUENCE_DATA, _DATA_QUALITY, _CLIPPED = 1, 2, 2
-_KEPT_INTERVALS = 10_000
 # These are the simulator's own, as are its HTTP statuses for refusals.
 _MADE_AT_S = 1_700_000_000
 _QUALITY_ID = 3
@@ -26,11 +24,11 @@ _MOST_STREAMS = 4
 _CLIPS_AT_DB = 141.0
 
 
-class Bk2245Simulator:
+class Bk2245Simulator(Clocked):
     """Measures `level_db`, the A-weighted level at so many seconds after the simulator was made.
 
     It begins stopped with logging off, when its LAeq is the running total. `setup` is by node, in lower
-    case. `played` has the latest intervals, oldest first.
+    case.
     """
 
     def __init__(
@@ -40,68 +38,58 @@ class Bk2245Simulator:
         interval_s: float = 1.0,
         password: str | None = None,
     ) -> None:
-        self.played: deque[Played] = deque(maxlen=_KEPT_INTERVALS)
+        super().__init__(clock_s)
         self.state = "Activated"
-        self.setup: dict[str, object] = {"controlloggingmode": 0, "controlmeasurementtimecontrol": 0}
-        self.setup |= {f"bbfreqweight{weighting}": weighting == "a" for weighting in "abcz"} | {
-            "bblaeq": True
+        self.setup: dict[str, object] = {
+            "controlloggingmode": 0,
+            "controlmeasurementtimecontrol": 0,
+            "bblaeq": True,
+            **{f"bbfreqweight{weighting}": weighting == "a" for weighting in "abcz"},
         }
         self.streams: dict[str, dict[str, Any]] = {}
         self.is_licensed = self.keeps_alive = True
         self.boots = 0
-        self._level_db, self._clock_s, self._interval_s = level_db, clock_s, interval_s
+        self._level_db, self._interval_s = level_db, interval_s
         self._password = password
-        self._made_s = clock_s()
-        self._lock = threading.Lock()
         self._unsent: dict[str, list[bytes]] = {}
         self._qualities: dict[str, int] = {}
         self._laeq_id = 6
         self._streams_made = 0
-        self._integrator = Integrator(level_db, 0.0)
-        self._due_s = 0.0
-        self._total = (0.0, 0)
-        self._line = Connection(self)
+        self._cycles = Cycles(level_db, 0.0, interval_s)
+        self._run_energy, self._run_intervals = 0.0, 0
 
     def station_keys(self, port: str) -> str:
-        password = f"password = {json.dumps(self._password)}\n" if self._password else ""
-        return f'driver = "bk-2245"\nport = "{port}"\ninterval = {self._interval_s}\n{password}'
+        return toml_keys(driver="bk-2245", port=port, interval=self._interval_s, password=self._password)
 
-    def serving(self) -> AbstractContextManager[str]:
-        return serve(self)
-
-    def exchange(self, received: bytes) -> bytes:
-        """For a line that does not show connections. A first request is taken to begin a new one."""
-        if received.startswith(b"GET /WebXi/Device/Hostname") or (received and not self._line.is_open):
-            self._line.close()
-            self._line = Connection(self)
-        return self._line.exchange(received)
+    def connect(self) -> WebConnection:
+        return WebConnection(self)
 
     def restart(self) -> None:
         """It drops its connections, and comes back stopped, with no streams and another id for LAeq."""
-        with self._lock:
+        with self._present():
             self.state, self.streams, self._unsent = "Activated", {}, {}
             self.boots += 1
             self._laeq_id += 1
 
     def press_start_pause(self) -> None:
-        with self._lock:
+        with self._present():
             self._measure()
             self._toggle()
 
     def press_stop(self) -> None:
-        with self._lock:
+        with self._present():
             self._measure()
             self.state = "ResultMeasured"
 
     def take_messages(self, stream_id: str) -> list[bytes]:
-        with self._lock:
+        with self._present():
             self._measure()
             if messages := self._unsent.get(stream_id, []):
                 self._unsent[stream_id] = []
             return messages
 
     def remove_stream(self, stream_id: str) -> bool:
-        with self._lock:
+        with self._present():
             self._unsent.pop(stream_id, None)
             self._qualities.pop(stream_id, None)
             return self.streams.pop(stream_id, None) is not None
@@ -116,7 +104,7 @@ class Bk2245Simulator:
             return 403, None
         if method == "DELETE":
             return 200 if self.remove_stream(stream_id) else 404, None
-        with self._lock:
+        with self._present():
             self._measure()
             if method == "GET" and stream_id in self.streams:
                 self._unsent[stream_id] = []
@@ -130,22 +118,21 @@ class Bk2245Simulator:
 
     def _toggle(self) -> None:
         self.state = "Pause" if self.state == "Running" else "Running"
-        now_s = self._clock_s() - self._made_s
-        self._integrator, self._due_s = Integrator(self._level_db, now_s), now_s + self._interval_s
-        self._total = (0.0, 0)
+        self._cycles = Cycles(self._level_db, self._now_s, self._interval_s)
+        self._run_energy, self._run_intervals = 0.0, 0
 
     def _measure(self) -> None:
-        while self.state == "Running" and self._due_s <= self._clock_s() - self._made_s:
-            self._integrator.advance(self._due_s)
-            self._due_s += self._interval_s
-            if played := self._integrator.cut():
-                self.played.append(played)
-                laeq = played.levels["laeq"]
-                self._total = energy, count = self._total[0] + 10 ** (laeq / 10), self._total[1] + 1
-                if not self.setup["controlloggingmode"]:
-                    laeq = 10 * math.log10(energy / count)
-                for stream_id in self._unsent:
-                    self._report(stream_id, played, laeq)
+        if self.state != "Running":
+            return
+        for played in self._cycles.finished_by(self._now_s):
+            self.played.append(played)
+            laeq = played.levels["laeq"]
+            self._run_energy += 10 ** (laeq / 10)
+            self._run_intervals += 1
+            if not self.setup["controlloggingmode"]:
+                laeq = 10 * math.log10(self._run_energy / self._run_intervals)
+            for stream_id in self._unsent:
+                self._report(stream_id, played, laeq)
 
     def _report(self, stream_id: str, played: Played, laeq: float) -> None:
         wish, unsent = self.streams[stream_id], self._unsent[stream_id]

@@ -1,19 +1,12 @@
 """HTTP and WebSocket for the simulated 2245, which must know where each connection begins and ends."""
 
 import json
-import socket
-import socketserver
-import threading
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
 from http import HTTPStatus
 from typing import Protocol
 
 import h11
 from wsproto import ConnectionType, WSConnection, events
 from wsproto.utilities import ProtocolError
-
-_TICK_S = 0.02
 
 
 class Meter(Protocol):
@@ -28,8 +21,8 @@ class Meter(Protocol):
     def remove_stream(self, stream_id: str) -> bool: ...
 
 
-class Connection:
-    """One TCP connection. Its `exchange` is that of a `Simulator`."""
+class WebConnection:
+    """A `Connection` that answers requests until one of them opens a stream."""
 
     def __init__(self, meter: Meter) -> None:
         self._meter, self._boots = meter, meter.boots
@@ -82,31 +75,3 @@ class Connection:
         lines = [f"HTTP/1.1 {status} {HTTPStatus(status).phrase}", f"Content-Length: {len(body)}"]
         lines += ["Connection: close"] * self._is_finished
         return "\r\n".join([*lines, "", ""]).encode() + body
-
-
-@contextmanager
-def serve(meter: Meter) -> Iterator[str]:
-    stop = threading.Event()
-
-    class Handler(socketserver.BaseRequestHandler):
-        def handle(self) -> None:
-            with closing(Connection(meter)) as connection, suppress(OSError):
-                _relay(connection, self.request, stop)
-
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(_TICK_S,), name="simulator", daemon=True).start()
-        try:
-            yield f"socket://127.0.0.1:{server.server_address[1]}"
-        finally:
-            stop.set()
-            server.shutdown()
-
-
-def _relay(connection: Connection, peer: socket.socket, stop: threading.Event) -> None:
-    peer.settimeout(_TICK_S)
-    while connection.is_open and not stop.is_set():
-        received = b""
-        with suppress(TimeoutError):
-            if not (received := peer.recv(4096)):
-                return
-        peer.sendall(connection.exchange(received))

@@ -6,8 +6,9 @@ import time
 from collections.abc import Callable
 from functools import reduce
 
-from drivers.simulators.meter import BOTTOM_DB, OVER_A_DB, TOP_DB, Cycles, SimulatedMeter
-from drivers.simulators.sound import Played
+from drivers.simulators.meter import BOTTOM_DB, TOP_DB, SimulatedMeter
+from drivers.simulators.sound import OVER_A_DB, Cycles, Played
+from drivers.toml_keys import toml_keys
 
 _COMMAND = re.compile(rb"(\x02(.)C([ -~]*)\x03)(.)\r\n", re.DOTALL)
 _ACKNOWLEDGE, _UNKNOWN, _BAD_PARAMETER = b"\x06", b"\x150001", b"\x150002"
@@ -31,7 +32,7 @@ class BswaSimulator(SimulatedMeter):
         super().__init__(level_db, clock_s, "fast")
 
     def station_keys(self, port: str) -> str:
-        return f'driver = "bswa"\nport = "{port}"\naddress = {self._address}\ninterval = {self._period_s}\n'
+        return toml_keys(driver="bswa", port=port, address=self._address, interval=self._period_s)
 
     def press_pause(self) -> None:
         with self._present():
@@ -72,11 +73,16 @@ class BswaSimulator(SimulatedMeter):
 
     def _leq(self, played: Played) -> bytes:
         fields = [f"{played.levels['laeq'] + OVER_A_DB[weighting]:05.1f}" for weighting in "ABCZ"]
-        flag = (
-            "3" if played.levels["lafmax"] > TOP_DB else "4" if played.levels["lafmin"] < BOTTOM_DB else "0"
-        )
-        return ("A" + ",".join(fields + [flag] * self._flags)).encode("ascii")
+        if self._flags:
+            fields.append(_mark(played))
+        return ("A" + ",".join(fields)).encode("ascii")
 
     def _frame(self, body: bytes) -> bytes:
         checked = bytes([2, self._address, *body, 3])
         return bytes([*checked, reduce(operator.xor, checked)]) + b"\r\n"
+
+
+def _mark(played: Played) -> str:
+    if played.levels["lafmax"] > TOP_DB:
+        return "3"
+    return "4" if played.levels["lafmin"] < BOTTOM_DB else "0"

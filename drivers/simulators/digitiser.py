@@ -1,6 +1,5 @@
 """A simulated serial digitiser with three geophones: a counter and three 16-bit counts on each line."""
 
-import json
 import time
 from collections.abc import Callable
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from drivers.geophones.lines import SIMULATED_LINE
 from drivers.simulators.ground import Ground
+from drivers.toml_keys import toml_keys
 
 _NATURAL_HZ = 4.5
 _DAMPING = 0.7
@@ -44,19 +44,17 @@ class DigitiserSimulator:
         self._made_s = clock_s()
 
     def station_keys(self, port: str) -> str:
-        """The lines of a `[[station]]` block that read this digitiser on `port`."""
-        baud = next(baud for baud in _BAUDS if baud >= self._rate_hz * _LONGEST_LINE_BITS)
-        return (
-            'driver = "geophone-serial"\n'
-            f"port = {json.dumps(port, ensure_ascii=False)}\n"
-            f"baud = {baud}\n"
-            f"rate = {self._rate_hz}\n"
-            "columns = { counter = 1, transverse = 2, vertical = 3, longitudinal = 4 }\n"
-            f'scale = "{np.format_float_positional(self._mm_s_per_count)} mm/s"\n'
-            f"offset = {_MIDDLE}\n"
-            f"clip = {_MIDDLE - 1}\n"
-            f"natural_frequency = {_NATURAL_HZ}\n"
-            f"damping = {_DAMPING}\n"
+        return toml_keys(
+            driver="geophone-serial",
+            port=port,
+            baud=next(baud for baud in _BAUDS if baud >= self._rate_hz * _LONGEST_LINE_BITS),
+            rate=self._rate_hz,
+            columns={"counter": 1, "transverse": 2, "vertical": 3, "longitudinal": 4},
+            scale=f"{np.format_float_positional(self._mm_s_per_count)} mm/s",
+            offset=_MIDDLE,
+            clip=_MIDDLE - 1,
+            natural_frequency=_NATURAL_HZ,
+            damping=_DAMPING,
         )
 
     def exchange(self, received: bytes) -> bytes:
@@ -71,4 +69,5 @@ class DigitiserSimulator:
         noise = self._noise.normal(0, _NOISE_COUNTS, sensed.shape)
         counts = np.rint(sensed / self._mm_s_per_count + noise + _BIAS_COUNTS + _MIDDLE).clip(0, _COUNTS - 1)
         rows = np.column_stack([numbers % _COUNTS, counts]).astype(np.int64)
-        return SIMULATED_LINE + b"%d,%d,%d,%d\r\n" * len(rows) % tuple(rows.ravel().tolist())
+        lines = b"%d,%d,%d,%d\r\n" * len(rows)
+        return SIMULATED_LINE + lines % tuple(rows.ravel().tolist())

@@ -2,7 +2,6 @@
 
 import math
 import struct
-import threading
 import time
 from collections.abc import Callable
 from typing import Literal
@@ -10,7 +9,9 @@ from typing import Literal
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
+from drivers.simulators.meter import Clocked
 from drivers.simulators.sound import Integrator
+from drivers.toml_keys import toml_keys
 
 _UNIT, _READ, _REGISTER = 1, 3, 0
 _NO_SUCH_FUNCTION, _NO_SUCH_REGISTER = 1, 2
@@ -21,7 +22,7 @@ _BOOT_S = 1.5
 _FRAME_TIMEOUT_S = 0.5
 
 
-class ModbusNoiseSimulator:
+class ModbusNoiseSimulator(Clocked):
     """Measures `level_db`, the A-weighted level at so many seconds after the simulator was made.
 
     It is unit 1, with tenths of a decibel in holding register 0, updated twice a second. With `echo`, the
@@ -35,35 +36,39 @@ class ModbusNoiseSimulator:
         framing: Literal["rtu", "tcp"] = "rtu",
         echo: bool = False,
     ) -> None:
-        self._clock_s, self._framing, self._echo = clock_s, framing, echo
+        super().__init__(clock_s)
+        self._framing, self._echo = framing, echo
         self._framer = (FramerRTU if framing == "rtu" else FramerSocket)(DecodePDU(True))
-        self._made_s = clock_s()
-        self._lock = threading.Lock()
         self._input = b""
         self._heard_s = self._booted_s = 0.0
         self._integrator = Integrator(level_db, 0.0)
         self._shown_db = level_db(0.0)
 
     def station_keys(self, port: str) -> str:
-        return (
-            f'driver = "modbus"\nport = "{port}"\nframing = "{self._framing}"\nbaud = 9600\n'
-            f'unit = {_UNIT}\nregister = {_REGISTER}\nscale = 0.1\nweighting = "A"\n'
+        return toml_keys(
+            driver="modbus",
+            port=port,
+            framing=self._framing,
+            baud=9600,
+            unit=_UNIT,
+            register=_REGISTER,
+            scale=0.1,
+            weighting="A",
         )
 
     def restart(self) -> None:
-        with self._lock:
-            self._booted_s = self._clock_s() - self._made_s + _BOOT_S
+        with self._present():
+            self._booted_s = self._now_s + _BOOT_S
 
     def exchange(self, received: bytes) -> bytes:
-        with self._lock:
-            now_s = self._clock_s() - self._made_s
-            self._update(math.floor(now_s / _UPDATE_S) * _UPDATE_S)
+        with self._present():
+            self._update(math.floor(self._now_s / _UPDATE_S) * _UPDATE_S)
             echo = received if self._echo else b""
-            if not received or now_s < self._booted_s:
+            if not received or self._now_s < self._booted_s:
                 return echo
-            if now_s - self._heard_s > _FRAME_TIMEOUT_S:
+            if self._now_s - self._heard_s > _FRAME_TIMEOUT_S:
                 self._input = b""
-            self._input, self._heard_s = self._input + received, now_s
+            self._input, self._heard_s = self._input + received, self._now_s
             return echo + self._reply()
 
     def _update(self, at_s: float) -> None:

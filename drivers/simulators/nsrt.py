@@ -1,12 +1,12 @@
 """A simulated Convergence Instruments NSRT_mk4_Dev: the requests that the driver makes."""
 
 import struct
-import threading
 import time
-from collections import deque
 from collections.abc import Callable
 
-from drivers.simulators.sound import Integrator, Played
+from drivers.simulators.meter import Clocked
+from drivers.simulators.sound import Integrator
+from drivers.toml_keys import toml_keys
 
 _REQUEST = struct.Struct("<III")
 _WEIGHTINGS = "CAZ"
@@ -14,17 +14,16 @@ _TEXTS = {0x8000_0031: b"NSRT_mk4_Dev", 0x8000_0032: b"SIMULATED", 0x8000_0033: 
 _READ_LEQ, _READ_WEIGHTING, _READ_TIME_CONSTANT = 0x8000_0011, 0x8000_0020, 0x8000_0022
 _WRITE_WEIGHTING = 0x20
 _TIME_CONSTANT_S = 0.125
-_KEPT_INTERVALS = 10_000
 # These are the simulator's own.
 _SPIKE_DB, _SPIKE_S = 120.0, 0.5
 _BOOT_S = 1.5
 _REQUEST_TIMEOUT_S = 0.5
 
 
-class NsrtSimulator:
+class NsrtSimulator(Clocked):
     """Measures `level_db`, the A-weighted level at so many seconds after the simulator was made.
 
-    `played` has the latest intervals, oldest first. `flash_writes` counts what wears a real meter out.
+    `flash_writes` counts what wears a real meter out.
     """
 
     def __init__(
@@ -33,28 +32,25 @@ class NsrtSimulator:
         clock_s: Callable[[], float] = time.monotonic,
         weighting: str = "A",
     ) -> None:
-        self.played: deque[Played] = deque(maxlen=_KEPT_INTERVALS)
+        super().__init__(clock_s)
         self.weighting = weighting
         self.flash_writes = 0
-        self._level_db, self._clock_s = level_db, clock_s
-        self._made_s = clock_s()
-        self._lock = threading.Lock()
+        self._level_db = level_db
         self._input = b""
-        self._now_s = self._heard_s = self._booted_s = self._spike_ends_s = 0.0
+        self._heard_s = self._booted_s = self._spike_ends_s = 0.0
         self._integrator = Integrator(self._heard_db, 0.0)
 
     def station_keys(self, port: str) -> str:
-        return f'driver = "nsrt"\nport = "{port}"\n'
+        return toml_keys(driver="nsrt", port=port)
 
     def restart(self) -> None:
         """The weighting is in flash, and stays."""
-        with self._lock:
-            self._booted_s = self._clock_s() - self._made_s + _BOOT_S
+        with self._present():
+            self._booted_s = self._now_s + _BOOT_S
             self._integrator = Integrator(self._heard_db, self._booted_s)
 
     def exchange(self, received: bytes) -> bytes:
-        with self._lock:
-            self._now_s = self._clock_s() - self._made_s
+        with self._present():
             self._integrator.advance(self._now_s)
             if not received or self._now_s < self._booted_s:
                 return b""

@@ -1,11 +1,11 @@
 """The simulator of each driver that has one, by the driver's name."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pkgutil import resolve_name
-from typing import Protocol, runtime_checkable
+from typing import Protocol, cast
 
-from drivers.simulators.serve import Simulator, serve_pty, serve_tcp
+from drivers.simulators.serve import Server, Simulator, serve_connections, serve_pty, serve_tcp, socket_port
 
 SOUND = {
     "bk-2245": "bk2245:Bk2245Simulator",
@@ -24,14 +24,11 @@ VIBRATION = {
 }
 
 
-class SimulatedInstrument(Simulator, Protocol):
+class SimulatedInstrument(Protocol):
+    """It is also either a `Simulator` or a `Server`."""
+
     def station_keys(self, port: str) -> str:
         """The lines of a `[[station]]` block that read it on `port`."""
-
-
-@runtime_checkable
-class _Server(Protocol):
-    def serving(self) -> AbstractContextManager[str]: ...
 
 
 def simulator_class(name: str) -> Callable[..., SimulatedInstrument]:
@@ -40,8 +37,12 @@ def simulator_class(name: str) -> Callable[..., SimulatedInstrument]:
     return found
 
 
-def serving(simulator: SimulatedInstrument, tcp: bool = False) -> AbstractContextManager[str]:
-    """Gives the port for its `station_keys`. One with a server of its own is always on that."""
-    if isinstance(simulator, _Server):
-        return simulator.serving()
-    return serve_tcp(simulator) if tcp else serve_pty(simulator)
+@contextmanager
+def serving(simulator: SimulatedInstrument, tcp: bool = False) -> Iterator[str]:
+    """Gives the port for its `station_keys`. A `Server` is always on TCP."""
+    if isinstance(simulator, Server):
+        with serve_connections(simulator) as number:
+            yield socket_port(number)
+    else:
+        with (serve_tcp if tcp else serve_pty)(cast(Simulator, simulator)) as port:
+            yield port

@@ -4,7 +4,9 @@ import math
 import time
 from collections.abc import Callable
 
-from drivers.simulators.meter import BOTTOM_DB, OVER_A_DB, TOP_DB, Detectors, SimulatedMeter
+from drivers.simulators.meter import BOTTOM_DB, TOP_DB, SimulatedMeter
+from drivers.simulators.sound import OVER_A_DB, Integrator
+from drivers.toml_keys import toml_keys
 
 _STOP_STREAM = b"\x1a"
 _LINE_S = 0.1
@@ -30,10 +32,10 @@ class RionSimulator(SimulatedMeter):
         super().__init__(level_db, clock_s, "slow")
 
     def station_keys(self, port: str) -> str:
-        return f'driver = "rion"\nport = "{port}"\nmodel = "{self._model}"\ndetector = "{self.detector}"\n'
+        return toml_keys(driver="rion", port=port, model=self._model, detector=self.detector)
 
     def _switch_on(self) -> None:
-        self._detectors = Detectors(self._level_db, self._now_s)
+        self._integrator = Integrator(self._level_db, self._now_s)
         self._echo = True
         self._line_due_s: float | None = None
         self._counter = 0
@@ -42,12 +44,12 @@ class RionSimulator(SimulatedMeter):
     def _advance(self) -> bytes:
         lines = []
         while self._line_due_s is not None and self._line_due_s <= self._now_s:
-            self._detectors.advance(self._line_due_s)
+            self._integrator.advance(self._line_due_s)
             self._line_due_s += _LINE_S
             self._counter = self._counter % 600 + 1
             level, leq, marks = self._display()
             lines.append(f"{self._counter:3},{level},{leq},{' --.-,' * 4}{marks}\r\n")
-        self._detectors.advance(self._now_s)
+        self._integrator.advance(self._now_s)
         return "".join(lines).encode("ascii")
 
     def _obey(self) -> bytes:
@@ -89,8 +91,8 @@ class RionSimulator(SimulatedMeter):
         return [_BAD_PARAMETER if name == "echo" else _WRONG_KIND if f"{name}?" in requests else _UNKNOWN]
 
     def _display(self) -> tuple[str, str, str]:
-        level_db = self._detectors.present_db(self.detector) + OVER_A_DB[self.weighting]
-        if played := self._detectors.cut():
+        level_db = self._integrator.present_db(self.detector) + OVER_A_DB[self.weighting]
+        if played := self._integrator.cut():
             self.played.append(played)
             self._seconds += played.end_s - played.start_s
             self._energy += 10 ** (played.levels["laeq"] / 10) * (played.end_s - played.start_s)

@@ -3,8 +3,9 @@
 import time
 from collections.abc import Callable
 
-from drivers.simulators.meter import BOTTOM_DB, OVER_A_DB, TOP_DB, Detectors, SimulatedMeter
-from drivers.simulators.sound import Played
+from drivers.simulators.meter import BOTTOM_DB, TOP_DB, SimulatedMeter
+from drivers.simulators.sound import OVER_A_DB, Integrator, Played
+from drivers.toml_keys import toml_keys
 
 _NOT_A_NUMBER = "9.91E+37"
 
@@ -22,38 +23,32 @@ class ScpiSimulator(SimulatedMeter):
         super().__init__(level_db, clock_s, "slow")
 
     def station_keys(self, port: str) -> str:
+        status = {"overload": "STAT:OVER?", "under_range": "STAT:UND?", "weighting": "SENS:WEIG?"}
         if self._spot:
-            keys, queries = "interval = 0.25", 'level = "MEAS:LEV?"'
-        else:
-            keys, queries = (
-                'latch = "INIT"',
-                'laeq = "FETC:LEQ?", lafmax = "FETC:MAX?", seconds = "FETC:TIME?"',
-            )
-        return (
-            f'driver = "scpi"\nport = "{port}"\n{keys}\nqueries = {{ {queries}, '
-            'overload = "STAT:OVER?", under_range = "STAT:UND?", weighting = "SENS:WEIG?" }\n'
-        )
+            return toml_keys(driver="scpi", port=port, interval=0.25, queries={"level": "MEAS:LEV?"} | status)
+        levels = {"laeq": "FETC:LEQ?", "lafmax": "FETC:MAX?", "seconds": "FETC:TIME?"}
+        return toml_keys(driver="scpi", port=port, latch="INIT", queries=levels | status)
 
     def _switch_on(self) -> None:
-        self._detectors = Detectors(self._level_db, self._now_s)
+        self._integrator = Integrator(self._level_db, self._now_s)
         self._latched: Played | None = None
 
     def _advance(self) -> bytes:
-        self._detectors.advance(self._now_s)
+        self._integrator.advance(self._now_s)
         return b""
 
     def _obey(self) -> bytes:
         sent = ""
         for command in map(str.upper, self._commands(b"\n")):
             if command == "INIT":
-                self._latched = self._detectors.cut()
+                self._latched = self._integrator.cut()
                 self.played.extend(filter(None, [self._latched]))
             elif reply := self._replies().get(command):
                 sent += f"{reply}\n"
         return sent.encode("ascii")
 
     def _replies(self) -> dict[str, str]:
-        over_a_db, present_db = OVER_A_DB[self.weighting], self._detectors.present_db(self.detector)
+        over_a_db, present_db = OVER_A_DB[self.weighting], self._integrator.present_db(self.detector)
         highest_db = lowest_db = present_db
         leq = maximum = seconds = _NOT_A_NUMBER
         if latched := self._latched:

@@ -1,18 +1,14 @@
 """A simulated SeedLink 3 server on loopback, which plays the miniSEED records that it is given."""
 
-import select
-import socket
-import threading
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager
 from fnmatch import fnmatchcase
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from drivers.files.miniseed_records import Source, pack_records, parse_record
-
-_TICK_S = 0.02
+from drivers.simulators.serve import serve_connections
 
 
 def seedlink_records(
@@ -37,61 +33,48 @@ class SeedLinkSimulator:
     def __init__(self, records: Iterable[bytes] = ()) -> None:
         self.commands: list[str] = []
         self._records: list[tuple[Source, bytes]] = []
-        self._hang_up = threading.Event()
+        self._client: _Client | None = None
         self.publish(records)
 
     def publish(self, records: Iterable[bytes]) -> None:
         self._records += [(parse_record(data, unpack=False).source, data) for data in records]
 
     def hang_up(self) -> None:
-        self._hang_up.set()
+        if self._client:
+            self._client.close()
 
-    @contextmanager
-    def serving(self) -> Iterator[int]:
+    def connect(self) -> "_Client":
+        self._client = _Client(self._records, self.commands)
+        return self._client
+
+    def serving(self) -> AbstractContextManager[int]:
         """Gives the TCP port on 127.0.0.1."""
-        stop = threading.Event()
-        with socket.create_server(("127.0.0.1", 0)) as listener:
-            thread = threading.Thread(target=self._accept, args=(listener, stop), daemon=True)
-            thread.start()
-            try:
-                yield listener.getsockname()[1]
-            finally:
-                stop.set()
-                thread.join()
-
-    def _accept(self, listener: socket.socket, stop: threading.Event) -> None:
-        while not stop.is_set():
-            if select.select([listener], [], [], _TICK_S)[0]:
-                self._hang_up.clear()
-                with listener.accept()[0] as connection, suppress(OSError):
-                    connection.settimeout(5)
-                    self._converse(connection, stop)
-
-    def _converse(self, connection: socket.socket, stop: threading.Event) -> None:
-        client, pending = _Client(self._records), b""
-        while not (stop.is_set() or self._hang_up.is_set()):
-            if select.select([connection], [], [], _TICK_S)[0]:
-                if not (received := connection.recv(4096)):
-                    return
-                *lines, pending = (pending + received).replace(b"\r", b"\n").split(b"\n")
-                for line in filter(None, lines):
-                    self.commands.append(line.decode("ascii", "replace"))
-                    connection.sendall(client.answer(self.commands[-1]))
-            for packet in client.packets():
-                connection.sendall(packet)
+        return serve_connections(self)
 
 
 class _Client:
-    """What one connection has asked for."""
+    """One connection, and what it has asked for."""
 
-    def __init__(self, records: list[tuple[Source, bytes]]) -> None:
-        self._records = records
+    def __init__(self, records: list[tuple[Source, bytes]], commands: list[str]) -> None:
+        self.is_open = True
+        self._records, self._commands = records, commands
+        self._input = b""
         self._station = ("", "")
         self._selectors: list[str] = []
         self._next = 0
         self._streaming = False
 
-    def answer(self, command: str) -> bytes:
+    def close(self) -> None:
+        self.is_open = False
+
+    def exchange(self, received: bytes) -> bytes:
+        *lines, self._input = (self._input + received).replace(b"\r", b"\n").split(b"\n")
+        commands = [line.decode("ascii", "replace") for line in lines if line]
+        self._commands += commands
+        replies = b"".join(map(self._answer, commands))
+        return replies + b"".join(self._packets())
+
+    def _answer(self, command: str) -> bytes:
         match command.upper().split():
             case ["HELLO"]:
                 return b"SeedLink v3.1 (simulated) :: SLPROTO:3.1\r\nleqd simulator\r\n"
@@ -110,7 +93,7 @@ class _Client:
                 return b"ERROR\r\n"
         return b"OK\r\n"
 
-    def packets(self) -> Iterator[bytes]:
+    def _packets(self) -> Iterator[bytes]:
         while self._streaming and self._next < len(self._records):
             source, data = self._records[self._next]
             name = source.location + source.channel

@@ -6,11 +6,13 @@ import socket
 import threading
 import tty
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
+_LOOPBACK = "127.0.0.1"
 _TICK_S = 0.02
+_SEND_TIMEOUT_S = 5.0
 
 
 class Simulator(Protocol):
@@ -19,6 +21,21 @@ class Simulator(Protocol):
 
         It is also called with none about every 20 ms, so that an instrument can speak unprompted.
         """
+
+
+class Connection(Simulator, Protocol):
+    @property
+    def is_open(self) -> bool:
+        """False once the instrument has hung up."""
+
+    def close(self) -> None: ...
+
+
+@runtime_checkable
+class Server(Protocol):
+    """An instrument with a network of its own, which must know where each connection begins and ends."""
+
+    def connect(self) -> Connection: ...
 
 
 @contextmanager
@@ -46,29 +63,63 @@ def serve_pty(simulator: Simulator, link: Path | None = None) -> Iterator[str]:
 def serve_tcp(simulator: Simulator) -> Iterator[str]:
     """Gives the `port` for a site file. Like a serial server, it serves one connection at a time."""
 
+    def talk(peer: socket.socket, stop: threading.Event) -> None:
+        peer.setblocking(False)
+        _relay(simulator, peer.fileno(), stop)
+
+    with _listening(talk, idle=lambda: simulator.exchange(b"")) as number:
+        yield socket_port(number)
+
+
+@contextmanager
+def serve_connections(server: Server) -> Iterator[int]:
+    """Gives the number of the TCP port. It serves one connection at a time, and loses nothing."""
+
+    def talk(peer: socket.socket, stop: threading.Event) -> None:
+        peer.settimeout(_SEND_TIMEOUT_S)
+        with closing(server.connect()) as connection:
+            while connection.is_open and not stop.is_set():
+                if (received := _receive(peer.fileno())) is None:
+                    return
+                peer.sendall(connection.exchange(received))
+
+    with _listening(talk) as number:
+        yield number
+
+
+def socket_port(number: int) -> str:
+    return f"socket://{_LOOPBACK}:{number}"
+
+
+@contextmanager
+def _listening(
+    talk: Callable[[socket.socket, threading.Event], None], idle: Callable[[], object] = lambda: None
+) -> Iterator[int]:
     def accept(stop: threading.Event) -> None:
         while not stop.is_set():
             try:
-                connection, _ = listener.accept()
+                peer, _ = listener.accept()
             except TimeoutError:
-                simulator.exchange(b"")
+                idle()
                 continue
-            with connection, suppress(ConnectionError):
-                connection.setblocking(False)
-                _relay(simulator, connection.fileno(), stop)
+            with peer, suppress(ConnectionError, TimeoutError):
+                talk(peer, stop)
 
-    with socket.create_server(("127.0.0.1", 0)) as listener:
+    with socket.create_server((_LOOPBACK, 0)) as listener:
         listener.settimeout(_TICK_S)
         with _in_background(accept):
-            yield f"socket://127.0.0.1:{listener.getsockname()[1]}"
+            yield listener.getsockname()[1]
+
+
+def _receive(descriptor: int) -> bytes | None:
+    """What arrives within a tick. None once the host has hung up."""
+    if not select.select([descriptor], [], [], _TICK_S)[0]:
+        return b""
+    return os.read(descriptor, 4096) or None
 
 
 def _relay(simulator: Simulator, descriptor: int, stop: threading.Event) -> None:
-    while not stop.is_set():
-        received = b""
-        ready = select.select([descriptor], [], [], _TICK_S)[0]
-        if ready and not (received := os.read(descriptor, 4096)):
-            return
+    while not stop.is_set() and (received := _receive(descriptor)) is not None:
         if reply := simulator.exchange(received):
             # As on a real line, what nobody reads in time is lost.
             with suppress(BlockingIOError):

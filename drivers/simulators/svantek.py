@@ -4,8 +4,9 @@ import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
-from drivers.simulators.meter import BOTTOM_DB, OVER_A_DB, TOP_DB, Cycles, SimulatedMeter
-from drivers.simulators.sound import Played
+from drivers.simulators.meter import BOTTOM_DB, TOP_DB, SimulatedMeter
+from drivers.simulators.sound import OVER_A_DB, Cycles, Played
+from drivers.toml_keys import toml_keys
 
 _WEIGHTINGS = {"Z": 1, "A": 2, "C": 3}
 _DETECTORS = {"impulse": 0, "fast": 1, "slow": 2}
@@ -27,9 +28,8 @@ class SvantekSimulator(SimulatedMeter):
         super().__init__(level_db, clock_s, "fast")
 
     def station_keys(self, port: str) -> str:
-        return (
-            f'driver = "svantek"\nport = "{port}"\nmodel = "{self._model}"\n'
-            f'detector = "{self.detector}"\ninterval = {self._period_s}\n'
+        return toml_keys(
+            driver="svantek", port=port, model=self._model, detector=self.detector, interval=self._period_s
         )
 
     def _switch_on(self) -> None:

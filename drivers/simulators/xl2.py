@@ -1,7 +1,5 @@
 """A simulated NTi Audio XL2: the short forms of the remote commands that the drivers use."""
 
-import json
-import threading
 import time
 from abc import ABC, abstractmethod
 from collections import deque
@@ -9,7 +7,9 @@ from collections.abc import Callable, Collection
 from typing import ClassVar
 
 from drivers.simulators.ground import Ground, PeakHold
+from drivers.simulators.meter import Clocked
 from drivers.simulators.sound import Integrator, Played
+from drivers.toml_keys import toml_keys
 from drivers.units import MM_PER_INCH
 
 _IDENTITY = "NTiAudio,XL2,SIMULATED,FW4.80"
@@ -29,7 +29,6 @@ _UNITS_MM_S = {"m/s": 1000, "in/s": MM_PER_INCH}
 _FILTERS = ("FLAT", "1-80HZ", "1-315HZ")
 _SETTLING_S = 0.1
 _LONGEST_LINE = 256
-_KEPT_INTERVALS = 10_000
 
 _LINE_TOO_LONG = 1
 _REFUSED_WHILE_RUNNING = 9
@@ -37,8 +36,8 @@ _BAD_PARAMETER = -108
 _BAD_COMMAND = -113
 
 
-class _Meter(ABC):
-    """It begins stopped, in range MID. `played` has the latest latched intervals, oldest first."""
+class _Meter(Clocked, ABC):
+    """It begins stopped, in range MID."""
 
     _DRIVER: ClassVar[str]
     _DOMAIN: ClassVar[str]
@@ -46,12 +45,8 @@ class _Meter(ABC):
     _DT_QUERY: ClassVar[str]
 
     def __init__(self, clock_s: Callable[[], float]) -> None:
-        self.played: deque[Played] = deque(maxlen=_KEPT_INTERVALS)
-        self._clock_s = clock_s
-        self._made_s = clock_s()
-        self._lock = threading.Lock()
+        super().__init__(clock_s)
         self._range = "MID"
-        self._now_s = 0.0
         self._switch_on()
         self._settings: dict[str, Callable[[str], None]] = {
             "INIT": self._start_or_stop,
@@ -76,7 +71,7 @@ class _Meter(ABC):
     def _value(self, parameter: str) -> str: ...
 
     def exchange(self, received: bytes) -> bytes:
-        with self._lock:
+        with self._present():
             self._advance()
             *lines, self._input = (self._input + received).split(b"\n")
             if len(self._input) > _LONGEST_LINE:
@@ -87,21 +82,20 @@ class _Meter(ABC):
         return "".join(f"{reply}\r\n" for reply in replies).encode("ascii", "replace")
 
     def station_keys(self, port: str) -> str:
-        """The lines of a `[[station]]` block that read this meter on `port`."""
-        return f'driver = "{self._DRIVER}"\nport = {json.dumps(port, ensure_ascii=False)}\n'
+        return toml_keys(driver=self._DRIVER, port=port)
 
     def restart(self) -> None:
         """Switch it off and on. It comes back stopped, in the range it had."""
-        with self._lock:
+        with self._present():
             self._switch_on()
 
     def press_start_stop(self) -> None:
-        with self._lock:
+        with self._present():
             self._advance()
             self._start_or_stop("START" if self._state == "STOPPED" else "STOP")
 
     def press_pause(self) -> None:
-        with self._lock:
+        with self._present():
             self._advance()
             if self._state == "RUNNING":
                 self._state, self._integrator = "PAUSED", None
@@ -109,7 +103,6 @@ class _Meter(ABC):
                 self._state, self._integrator = "RUNNING", self._measure_from(self._now_s)
 
     def _advance(self) -> None:
-        self._now_s = self._clock_s() - self._made_s
         if self._state == "SETTLING" and self._now_s >= self._started_s:
             self._state, self._integrator = "RUNNING", self._measure_from(self._started_s)
         if self._integrator:
@@ -206,9 +199,9 @@ class Xl2Simulator(_Meter):
             return "-999 dB, UNDEF"
         level_db = self._latched.levels[_QUANTITIES[parameter]]
         bottom_db, top_db = _RANGES_DB[self._range]
-        status = (
-            "OVLD" if self._latched.levels["lafmax"] > top_db else "LOW" if level_db < bottom_db else "OK"
-        )
+        status = "LOW" if level_db < bottom_db else "OK"
+        if self._latched.levels["lafmax"] > top_db:
+            status = "OVLD"
         return f"{level_db:.{self._decimals}f} dB, {status}"
 
 

@@ -9,8 +9,8 @@ import pytest
 from drivers import discovery, ports
 from drivers.errors import InstrumentError
 from drivers.readings import SECOND_NS, Flag, Levels
-from drivers.simulators.bk2245_server import Connection
 from drivers.simulators.registry import SOUND, VIBRATION
+from drivers.simulators.serve import Server
 from tests.support.meters import METERS, assert_as_played, assert_possible, driver_of, simulator_of
 from tests.support.transcript import EPOCH_NS, Bench
 from tests.support.usb import UsbBus
@@ -30,8 +30,9 @@ class Line(Bench):
         super().__init__(self._exchange)
         self.name = name
         self.simulator = simulator_of(name, clock_s=self.now_s, **options)
-        self.port = NETWORK_PORT if name == "bk-2245" or options.get("framing") == "tcp" else SERIAL_PORT
-        self._far_end = self.simulator if hasattr(self.simulator, "exchange") else None
+        self._is_server = isinstance(self.simulator, Server)
+        self.port = NETWORK_PORT if self._is_server or options.get("framing") == "tcp" else SERIAL_PORT
+        self._far_end = None if self._is_server else self.simulator
         self.driver = driver_of(self.simulator, self.port)
         self.spoil = bytes
         self.plan = {}
@@ -44,13 +45,13 @@ class Line(Bench):
         assert not self.is_open
         self.is_open, self._on_the_wire = True, b""
         self._received.clear()
-        if self.name == "bk-2245":
-            self._far_end = Connection(self.simulator)
+        if self._is_server:
+            self._far_end = self.simulator.connect()
         return self
 
     def close(self):
         self.is_open = False
-        if self.name == "bk-2245":
+        if self._is_server:
             self._far_end.close()
 
     def write(self, data):

@@ -2,6 +2,7 @@
 
 import math
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -25,9 +26,16 @@ def simulator_of(name, **options):
     return simulator_class(name)(velocity_mm_s if name in VIBRATION else level_db, **options)
 
 
-def driver_of(simulator, port, **more):
+def driver_of(simulator, port, /, **more):
     keys = tomllib.loads(simulator.station_keys(port))
     return driver_class(keys.pop("driver")).model_validate(keys | more)
+
+
+def side_by_side(check, cases):
+    """Calls `check` with each case's arguments, all at once, for checks that take real time."""
+    with ThreadPoolExecutor(len(cases)) as threads:
+        for outcome in [threads.submit(check, *case) for case in cases]:
+            outcome.result()
 
 
 def assert_possible(readings):

@@ -1,6 +1,7 @@
 """Transports with no port behind them, on a clock that moves only when they wait."""
 
 import json
+import math
 import threading
 from collections import deque
 from contextlib import contextmanager, suppress
@@ -17,12 +18,15 @@ EPOCH_NS = 1_772_000_000 * SECOND_NS
 
 
 class Bench(Transport):
-    """Joins a protocol to `answer`, which is called like a simulator's `exchange`."""
+    """Joins a protocol to `answer`, which is called like a simulator's `exchange`.
 
-    def __init__(self, answer=None, piece=4096):
+    While the protocol waits for input, `answer` is called at least every `tick_s`.
+    """
+
+    def __init__(self, answer=None, piece=4096, tick_s=math.inf):
         super().__init__("bench", threading.Event())
         self.answer = answer
-        self.piece = piece
+        self.piece, self.tick_s = piece, tick_s
         self.seconds = 0.0
         self.written = []
         self.host = Host(self._stop)
@@ -48,10 +52,15 @@ class Bench(Transport):
 
     def _receive(self, wait_s):
         if not self._on_the_wire:
-            self.seconds += wait_s
+            self.seconds += min(wait_s, self.tick_s)
             self._on_the_wire = self.answer(b"")
         data, self._on_the_wire = self._on_the_wire[: self.piece], self._on_the_wire[self.piece :]
         return data
+
+
+def say(command, *replies):
+    """One exchange of a protocol whose lines end in CR LF."""
+    return f"{command}\r\n".encode(), "".join(f"{reply}\r\n" for reply in replies).encode()
 
 
 @contextmanager

@@ -1,5 +1,5 @@
 import subprocess
-from contextlib import closing
+from contextlib import closing, contextmanager
 from itertools import islice, pairwise
 
 import numpy as np
@@ -92,15 +92,13 @@ def test_vibration_keeps_its_size_and_time_and_sound_does_not_alias(rate_hz):
     tones = 0.9 * np.sin(2 * np.pi * np.outer(np.arange(rate_hz) / rate_hz, kept_hz + audible_hz))
     seconds, slow = decimated(tones, rate_hz)
     assert 3000 <= len(slow) <= 4000
-    assert slow[30:, :4] == pytest.approx(
-        0.9 * np.sin(2 * np.pi * np.outer(seconds[30:], kept_hz)), abs=0.001
-    )
+    assert np.abs(slow[30:, :4] - 0.9 * np.sin(2 * np.pi * np.outer(seconds[30:], kept_hz))).max() <= 0.001
     assert np.abs(slow[30:, 4:]).max() < 1e-4
 
 
 def test_block_size_does_not_matter():
     noise = np.random.default_rng(1).normal(0, 0.3, (48000, 2))
-    assert decimated(noise)[1] == pytest.approx(decimated(noise, tenths=5)[1], abs=1e-12)
+    np.testing.assert_allclose(decimated(noise)[1], decimated(noise, tenths=5)[1], rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("at", [1, 2407, 4799, 4800])
@@ -119,14 +117,15 @@ def test_a_gap_leaves_no_transient():
         assert slow.data == pytest.approx(level)
 
 
-@pytest.mark.parametrize(
-    ("channels", "names"),
-    [((3, 1, 2), "front-left,front-right,aux0"), ((4, 1, 3), "front-left,front-right,rear-left,rear-right")],
-)
-def test_each_axis_hears_its_own_channel_of_a_real_sound_server(monkeypatch, tmp_path, channels, names):
-    amplitudes, frequencies_hz = np.array([0.5, 0.25, 0.1, 0.8]), np.array([20, 50, 100, 250])
-    tones = amplitudes * np.sin(2 * np.pi * np.outer(np.arange(20 * 48000) / 48000, frequencies_hz))
-    soundfile.write(tmp_path / "tones.wav", tones[:, : max(channels)], 48000, "FLOAT")
+AMPLITUDES, FREQUENCIES_HZ = np.array([0.5, 0.25, 0.1, 0.8]), np.array([20, 50, 100, 250])
+
+
+@contextmanager
+def hearing_tones(monkeypatch, folder, channels, names):
+    """A stream that is already open, on a sound server of its own that plays a tone on each channel."""
+    second = AMPLITUDES * np.sin(2 * np.pi * np.outer(np.arange(48000) / 48000, FREQUENCIES_HZ))
+    path = folder / f"{max(channels)}.wav"
+    soundfile.write(path, np.tile(second[:, : max(channels)], (30, 1)), 48000, "FLOAT")
     driver = geophone(channels=dict(zip(("transverse", "vertical", "longitudinal"), channels, strict=True)))
     with pulse_server(channels=max(channels)) as pulse:
         for name, value in pulse.variables.items():
@@ -136,12 +135,24 @@ def test_each_axis_hears_its_own_channel_of_a_real_sound_server(monkeypatch, tmp
         master = f"master_channel_map={DEFAULT_NAMES[max(channels)]}"
         subprocess.run(["pactl", "load-module", "module-remap-source", *source, master], check=True)
         monkeypatch.setenv("PULSE_SOURCE", "axes")
-        pulse.play(tmp_path / "tones.wav")
+        pulse.play(path)
         with closing(driver.read(host := Host())) as stream:
-            blocks = list(islice(stream, 15))
+            next(stream)
+            assert "may mix channels" in host.last_fault
+            yield channels, stream
 
-    assert {(block.data.shape, block.rate_hz) for block in blocks} == {((600, 3), 3000)}
-    assert "may mix channels" in host.last_fault
-    spectrum = np.median([np.abs(np.fft.rfft(block.data, axis=0)) / 300 for block in blocks[5:]], axis=0)
-    expected = np.diag(amplitudes)[:, np.array(channels) - 1]
-    assert spectrum[frequencies_hz // 5] == pytest.approx(expected, abs=0.001)
+
+def test_each_axis_hears_its_own_channel_of_a_real_sound_server(monkeypatch, tmp_path):
+    with (
+        hearing_tones(monkeypatch, tmp_path, (3, 1, 2), "front-left,front-right,aux0") as three,
+        hearing_tones(
+            monkeypatch, tmp_path, (4, 1, 3), "front-left,front-right,rear-left,rear-right"
+        ) as four,
+    ):
+        heard = {channels: list(islice(stream, 14)) for channels, stream in (three, four)}
+
+    for channels, blocks in heard.items():
+        assert {(block.data.shape, block.rate_hz) for block in blocks} == {((600, 3), 3000)}
+        spectrum = np.median([np.abs(np.fft.rfft(block.data, axis=0)) / 300 for block in blocks[4:]], axis=0)
+        expected = np.diag(AMPLITUDES)[:, np.array(channels) - 1]
+        assert spectrum[FREQUENCIES_HZ // 5] == pytest.approx(expected, abs=0.001)

@@ -59,6 +59,7 @@ def test_a_reconnection_resumes_with_nothing_lost_or_repeated():
         server.publish(RECORDS[30:])
         with reading(driver) as (_, more):
             wait_for(lambda: frames_in(blocks + more) == 6000)
+    assert driver == seedlink(port=port), "a reload would replace it, and not resume"
     assert server.commands[-2:] == ["DATA 00001D", "END"]
     assert np.array_equal(joined(blocks + more), COUNTS)
     assert gaps_ms(blocks + more) == []

@@ -1,4 +1,4 @@
-import tomllib
+import math
 from contextlib import closing
 from itertools import islice, pairwise
 
@@ -12,10 +12,10 @@ from drivers.driver import Host
 from drivers.errors import InstrumentError
 from drivers.geophones.lines import SIMULATED_LINE, Layout, LineReader
 from drivers.geophones.serial_adc import SerialGeophone
-from drivers.registry import driver_class
 from drivers.simulators.digitiser import DigitiserSimulator
 from drivers.simulators.ground import pile_driver
 from drivers.simulators.serve import serve_pty, serve_tcp
+from tests.support.meters import driver_of, side_by_side
 from tests.support.transcript import EPOCH_NS, Bench
 
 PLAIN = {"transverse": 2, "vertical": 3, "longitudinal": 4}
@@ -48,7 +48,11 @@ def play(lines, rate_hz=1000, **keys):
     bench.answer, blocks = answer, []
     # Unlike the bench's own, a port wakes its reader as soon as there is something.
     receive = bench._receive
-    bench._receive = lambda wait_s: receive(0) or receive(min(wait_s, 0.001))
+
+    def until_the_next_line_s():
+        return max((sent + 1) / rate_hz - bench.seconds, 0.001) if sent < len(lines) else math.inf
+
+    bench._receive = lambda wait_s: receive(0) or receive(min(wait_s, until_the_next_line_s()))
     with pytest.raises(InstrumentError) as error:
         blocks.extend(SerialGeophone(**KEYS | keys).converse(bench, bench.host))
     return blocks, bench.host, str(error.value)
@@ -224,14 +228,10 @@ def test_a_network_port_needs_no_baud():
         SerialGeophone(**keys)
 
 
-@pytest.mark.parametrize(
-    ("serve", "form"), [(serve_pty, "{}"), (serve_pty, "ASRL{}::INSTR"), (serve_tcp, "{}")]
-)
-def test_the_simulated_pile_driver_over_a_real_port(serve, form):
+def check_the_pile_driver(serve, form):
     simulator, host = DigitiserSimulator(pile_driver(10, 80)), Host()
     with serve(simulator) as port:
-        keys = tomllib.loads(simulator.station_keys(form.format(port)))
-        driver = driver_class(keys.pop("driver"))(**keys)
+        driver = driver_of(simulator, form.format(port))
         with closing(driver.read(host)) as stream:
             velocity = joined(islice(stream, 3)) * driver.sensor().mm_s_per_unit
             host.stop.set()
@@ -239,3 +239,7 @@ def test_the_simulated_pile_driver_over_a_real_port(serve, form):
     assert np.abs(velocity - np.median(velocity, axis=0)).max(axis=0) == pytest.approx([3.5, 10, 6], rel=0.05)
     assert host.instrument.simulated
     assert driver.sensor().has_full_band
+
+
+def test_the_simulated_pile_driver_over_real_ports():
+    side_by_side(check_the_pile_driver, [(serve_pty, "{}"), (serve_pty, "ASRL{}::INSTR"), (serve_tcp, "{}")])

@@ -14,7 +14,8 @@ from drivers.meters.bk2245 import Bk2245
 from drivers.meters.bk2245_messages import ticks_per_second
 from drivers.readings import Flag, is_possible
 from drivers.simulators.bk2245 import Bk2245Simulator
-from tests.support.bench_run import played_leq, run, wobble
+from drivers.simulators.registry import serving
+from tests.support.benched import Benched, played_leq, run, wobble
 from tests.support.transcript import Bench, replay, transcript
 
 PORT = "socket://127.0.0.1:80"
@@ -96,11 +97,8 @@ def streamed(seconds, replies=None):
     return run(driver(), bench, 100)
 
 
-def rig(level_db=wobble, **keys):
-    bench = Bench()
-    meter = Bk2245Simulator(level_db, bench.now_s, **keys)
-    bench.answer = meter.exchange
-    return bench, meter
+def bk2245(level_db=wobble, keys=None, **options):
+    return Benched(Bk2245Simulator, level_db, keys, tick_s=0.25, **options)
 
 
 def changes(bench):
@@ -115,14 +113,15 @@ def test_a_running_meter_is_joined_as_it_is(piece):
     )
     *before, (upgrade, switching) = opening()
     with transcript([*before, (upgrade, switching + level(1, 9900) + second)], piece) as bench:
+        bench.port = PORT
         reading = next(driver().converse(bench, bench.host))
     assert (reading.values["laeq"][0], reading.flags[0], reading.duration_s[0]) == (65.43, 0, 1)
     assert str(bench.host.instrument) == "Bruel & Kjaer 2245/2255 (BK2245-000001)"
 
 
 def test_a_stopped_meter_is_set_to_log_and_gives_what_was_played():
-    bench, _ = rig()
-    result = run(driver(), bench, 30)
+    bench = bk2245()
+    result = bench.attempt(30)
     expected = [played_leq(wobble, *span) for span in zip(result.start_s, result.end_s, strict=True)]
     assert result.laeq == pytest.approx(expected, abs=0.01)
     assert (len(result.laeq), result.faults, bench.host.instrument.simulated) == (29, [], True)
@@ -134,10 +133,10 @@ def test_a_stopped_meter_is_set_to_log_and_gives_what_was_played():
 
 
 def test_a_stopped_meter_on_c_is_set_to_a():
-    bench, meter = rig(lambda _: 60)
-    meter.setup |= {"bbfreqweighta": False, "bbfreqweightc": True}
-    assert list(run(driver(), bench, 3).laeq) == [60, 60]
-    assert meter.setup["bbfreqweightc"] is False
+    bench = bk2245(lambda _: 60)
+    bench.simulator.setup |= {"bbfreqweighta": False, "bbfreqweightc": True}
+    assert list(bench.attempt(3).laeq) == [60, 60]
+    assert bench.simulator.setup["bbfreqweightc"] is False
 
 
 @pytest.mark.parametrize(
@@ -149,39 +148,42 @@ def test_a_stopped_meter_on_c_is_set_to_a():
     ],
 )
 def test_an_unfit_measurement_is_refused_and_left_alone(setup, presses, cause):
-    bench, meter = rig()
-    meter.setup |= setup
+    bench = bk2245()
+    bench.simulator.setup |= setup
     for _ in range(presses):
-        meter.press_start_pause()
-    result = run(driver(), bench, 30)
+        bench.simulator.press_start_pause()
+    result = bench.attempt(30)
     assert cause in result.error
     assert (len(result.levels), changes(bench)) == (0, [])
 
 
 def test_logging_turned_off_mid_run_never_gives_the_running_total():
-    bench, meter = rig()
-    events = [(4.3, meter.press_stop), (5, lambda: meter.setup.update(controlloggingmode=0))]
-    result = run(driver(), bench, 30, [*events, (6.5, meter.press_start_pause)])
+    bench = bk2245()
+    events = [
+        (4.3, bench.simulator.press_stop),
+        (5, lambda: bench.simulator.setup.update(controlloggingmode=0)),
+    ]
+    result = bench.attempt(30, [*events, (6.5, bench.simulator.press_start_pause)])
     assert "interrupted" in result.error
     assert result.end_s[-1] == 4
 
 
 def test_the_logging_interval_is_checked_not_assumed():
-    result = run(driver(), rig(interval_s=5)[0], 30)
+    result = bk2245(keys={"interval": 1}, interval_s=5).attempt(30)
     assert "5 s apart, not 1" in result.error
     assert not len(result.levels)
-    assert "'interval'" in run(driver(), rig(interval_s=60)[0], 200).error
-    assert list(run(driver(interval=5), rig(interval_s=5)[0], 16).levels.duration_s) == [5, 5]
+    assert "'interval'" in bk2245(keys={"interval": 1}, interval_s=60).attempt(200).error
+    assert list(bk2245(interval_s=5).attempt(16).levels.duration_s) == [5, 5]
 
 
 def test_after_a_restart_laeq_is_found_under_its_new_id():
-    bench, meter = rig(lambda _: 60)
-    assert "no LAeq for 6 s" in run(driver(), bench, 30, [(3, meter.restart)]).error
-    assert list(run(driver(), bench, 3).laeq) == [60, 60]
+    bench = bk2245(lambda _: 60)
+    assert "no LAeq for 6 s" in bench.attempt(30, [(3, bench.simulator.restart)]).error
+    assert list(bench.attempt(3).laeq) == [60, 60]
 
 
 def test_the_simulator_marks_clipping():
-    result = run(driver(), rig(lambda seconds: 150 if 2.2 < seconds < 2.3 else 60)[0], 5)
+    result = bk2245(lambda seconds: 150 if 2.2 < seconds < 2.3 else 60).attempt(5)
     assert list(result.levels.flags) == [0, Flag.OVERLOAD, Flag.OVERLOAD, 0]
 
 
@@ -247,20 +249,20 @@ def test_a_sequence_may_have_its_own_time_family():
 
 
 def test_only_its_own_streams_are_removed_to_make_room():
-    bench, meter = rig()
-    meter.streams |= {"11": {"Name": "leqd"}, **{f"{n}": {"Name": "app"} for n in (12, 13, 14)}}
-    assert len(run(driver(), bench, 3).levels) == 2
-    assert set(meter.streams) == {"1", "12", "13", "14"}
-    meter.streams["15"] = {"Name": "app"}
-    assert "too many streams" in run(driver(), bench, 3).error
+    bench = bk2245()
+    bench.simulator.streams |= {"11": {"Name": "leqd"}, **{f"{n}": {"Name": "app"} for n in (12, 13, 14)}}
+    assert len(bench.attempt(3).levels) == 2
+    assert set(bench.simulator.streams) == {"1", "12", "13", "14"}
+    bench.simulator.streams["15"] = {"Name": "app"}
+    assert "too many streams" in bench.attempt(3).error
 
 
 def test_the_licence_and_the_password_are_named_but_the_password_is_never_shown():
-    bench, meter = rig()
-    meter.is_licensed = False
-    assert "BZ-7400" in run(driver(), bench, 3).error
-    assert len(run(driver(password="a b&é"), rig(password="a b&é")[0], 3).levels) == 2
-    error = run(driver(password="hunter2"), rig(password="other")[0], 3).error
+    bench = bk2245()
+    bench.simulator.is_licensed = False
+    assert "BZ-7400" in bench.attempt(3).error
+    assert len(bk2245(password="a b&é").attempt(3).levels) == 2
+    error = bk2245(keys={"password": "hunter2"}, password="other").attempt(3).error
     assert "'password'" in error
     assert "hunter2" not in error
 
@@ -278,7 +280,7 @@ def test_keys_that_are_refused(keys, cause):
 
 
 def test_the_probe_changes_nothing_and_spares_serial_ports():
-    bench, _ = rig()
+    bench = bk2245()
     assert Bk2245.probe(bench).simulated
     assert changes(bench) == []
     assert Bk2245.probe(Bench(lambda _: b"")) is None
@@ -291,13 +293,13 @@ def test_a_meter_that_closes_after_each_reply_is_read_over_tcp():
     meter = Bk2245Simulator(lambda _: 61.5, interval_s=0.1)
     meter.keeps_alive, meter.setup["controlloggingmode"] = False, 1
     meter.press_start_pause()
-    with meter.serving() as port, closing(driver(port=port, interval=0.1).read(Host())) as readings:
+    with serving(meter) as port, closing(driver(port=port, interval=0.1).read(Host())) as readings:
         assert next(readings).values["laeq"][0] == 61.5
     assert not meter.streams
 
 
 def test_a_traffic_log_can_be_replayed(tmp_path):
-    with Bk2245Simulator(lambda _: 61.5, interval_s=0.1).serving() as port:
+    with serving(Bk2245Simulator(lambda _: 61.5, interval_s=0.1)) as port:
         live = driver(port=port, interval=0.1, traffic_log=tmp_path / "log")
         with closing(live.read(Host())) as readings:
             next(readings)

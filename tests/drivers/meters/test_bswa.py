@@ -1,7 +1,7 @@
 """The frames written in hexadecimal are the manual's. None is a capture."""
 
 import operator
-from functools import reduce
+from functools import partial, reduce
 
 import pytest
 from hypothesis import given, settings
@@ -29,8 +29,7 @@ def frame(body, address=1):
     return bytes([*checked, reduce(operator.xor, checked)]) + b"\r\n"
 
 
-def bswa(level_db=lambda _: 70, keys=None, **options):
-    return Benched(BswaSimulator, level_db, keys, **options)
+bswa = partial(Benched, BswaSimulator)
 
 
 @pytest.mark.parametrize("piece", [1, 4096])
@@ -171,13 +170,8 @@ def test_a_restarted_meter_is_started_again():
 
 def test_the_class_goes_by_the_model():
     models = [None, "BSWA 308", "BSWA 309", "PCE-428", "PCE-430"]
-    assert [Bswa(port="/dev/ttyS0", model=name).abilities().accuracy_class for name in models] == [
-        2,
-        1,
-        2,
-        2,
-        1,
-    ]
+    classes = [Bswa(port="/dev/ttyS0", model=name).abilities().accuracy_class for name in models]
+    assert classes == [2, 1, 2, 2, 1]
 
 
 def test_probe_only_asks():
@@ -201,5 +195,5 @@ def test_any_payload_gives_levels_or_an_error(text):
 def test_any_bytes_give_a_reading_a_fault_or_an_error(after_s, place, junk):
     bench = bswa()
     bench.once(after_s, b"\n", lambda data: data[:place] + junk + data[place + 3 :])
-    assert bench.survives(7)
+    bench.attempt(7)
     assert set(bench.levels.column("laeq")) <= {70}

@@ -9,7 +9,7 @@ from drivers.meters.cem import CemDt8852
 from drivers.meters.cem_stream import CemStream, Loss, Spot
 from drivers.readings import Flag, is_possible
 from drivers.simulators.cem import CemDt8852Simulator
-from tests.support.bench_run import played_leq, run, wobble
+from tests.support.benched import Benched, leq, played_leq, run, wobble
 from tests.support.transcript import Bench
 
 
@@ -27,20 +27,12 @@ def driver(**keys):
     return CemDt8852(port="/dev/ttyUSB0", **keys)
 
 
-class FineBench(Bench):
-    def _receive(self, wait_s):
-        return super()._receive(min(wait_s, 0.01))
+def cem(level_db=wobble, keys=None, **options):
+    return Benched(CemDt8852Simulator, level_db, keys, tick_s=0.01, **options)
 
 
-def rig(level_db=wobble):
-    bench = FineBench()
-    meter = CemDt8852Simulator(level_db, bench.now_s)
-    bench.answer = meter.exchange
-    return bench, meter
-
-
-def press(meter, key, value):
-    return lambda: setattr(meter, key, value)
+def press(bench, key, value):
+    return lambda: setattr(bench.simulator, key, value)
 
 
 @pytest.mark.parametrize("piece", [1, 3, 4096])
@@ -94,9 +86,11 @@ def test_out_of_range_is_the_end_of_the_range_with_its_mark(level, scale, expect
 
 
 def test_leq_is_an_estimate_of_what_was_played_and_nothing_is_sent():
-    bench, _ = rig()
-    result = run(driver(), bench, 60)
-    assert result.leq == pytest.approx(played_leq(wobble, result.start_s[0], result.end_s[-1]), abs=0.05)
+    bench = cem()
+    result = bench.attempt(60)
+    assert leq(result.levels) == pytest.approx(
+        played_leq(wobble, result.start_s[0], result.end_s[-1]), abs=0.05
+    )
     assert result.levels.duration_s.sum() > 58.5
     assert set(result.levels.flags) == {Flag.ESTIMATE}
     assert (result.faults, bench.written, list(result.levels.values)) == ([], [], ["laeq"])
@@ -111,8 +105,8 @@ def test_leq_is_an_estimate_of_what_was_played_and_nothing_is_sent():
     ],
 )
 def test_a_key_pressed_mid_run_is_one_fault_and_a_gap(key, wrong, right, cause):
-    bench, meter = rig(lambda _: 60)
-    result = run(driver(), bench, 12, [(3, press(meter, key, wrong)), (7, press(meter, key, right))])
+    bench = cem(lambda _: 60)
+    result = bench.attempt(12, [(3, press(bench, key, wrong)), (7, press(bench, key, right))])
     assert len(result.faults) == 1
     assert cause in result.faults[0]
     assert result.laeq == pytest.approx(60, abs=0.05)
@@ -121,17 +115,17 @@ def test_a_key_pressed_mid_run_is_one_fault_and_a_gap(key, wrong, right, cause):
 
 
 def test_a_meter_left_on_c_ends_the_connection():
-    bench, meter = rig()
-    meter.weighting = "C"
-    result = run(driver(), bench, 60)
+    bench = cem()
+    bench.simulator.weighting = "C"
+    result = bench.attempt(60)
     assert "C weighting" in result.error
     assert not len(result.levels)
 
 
 def test_overload_and_under_range_reach_the_readings():
-    bench, meter = rig(lambda seconds: 95 if 3.3 < seconds < 3.5 else 20 if seconds > 7 else 60)
-    meter.range_db = (30, 80)
-    result = run(driver(), bench, 12)
+    bench = cem(lambda seconds: 95 if 3.3 < seconds < 3.5 else 20 if seconds > 7 else 60)
+    bench.simulator.range_db = (30, 80)
+    result = bench.attempt(12)
     flags = [result.levels.flags[np.searchsorted(result.end_s, at)] & ~Flag.ESTIMATE for at in (2, 3.4, 10)]
     assert flags == [0, Flag.OVERLOAD, Flag.UNDER_RANGE]
 
@@ -139,29 +133,29 @@ def test_overload_and_under_range_reach_the_readings():
 def test_a_maximum_needs_the_detector_stated_and_the_meter_to_agree():
     assert "lafmax" not in driver().abilities().quantities
     assert "lafmax" in driver(detector="fast").abilities().quantities
-    bench, meter = rig(lambda seconds: 90 if 2 < seconds < 3 else 60)
-    result = run(driver(detector="fast"), bench, 30, [(5, press(meter, "detector", "slow"))])
+    bench = cem(lambda seconds: 90 if 2 < seconds < 3 else 60, {"detector": "fast"})
+    result = bench.attempt(30, [(5, press(bench, "detector", "slow"))])
     assert result.levels.values["lafmax"].max() == pytest.approx(90, abs=0.1)
     assert "press FAST/SLOW" in result.error
     assert result.end_s[-1] < 5
 
 
 def test_a_low_battery_is_reported_once_and_readings_go_on():
-    bench, meter = rig()
-    meter.is_battery_low = True
-    result = run(driver(), bench, 6)
+    bench = cem()
+    bench.simulator.is_battery_low = True
+    result = bench.attempt(6)
     assert (result.faults, len(result.laeq)) == (["the meter's battery is low"], 5)
 
 
 def test_after_a_power_cut_it_asks_for_setup():
-    bench, meter = rig()
-    assert "press SETUP" in run(driver(), bench, 20, [(3, meter.restart)]).error
-    assert len(run(driver(), bench, 5).levels) >= 3
+    bench = cem()
+    assert "press SETUP" in bench.attempt(20, [(3, bench.simulator.restart)]).error
+    assert len(bench.attempt(5).levels) >= 3
 
 
 def test_the_probe_only_listens():
-    bench, meter = rig()
-    meter.weighting = "C"
+    bench = cem()
+    bench.simulator.weighting = "C"
     assert CemDt8852.probe(bench).model == "CEM DT-8852"
     assert bench.written == []
     assert CemDt8852.probe(Bench(lambda _: b"12,13,14\r\n\xa5\x0e")) is None
@@ -173,7 +167,7 @@ def test_the_probe_only_listens():
     )
 )
 def test_any_bytes_give_a_reading_a_fault_or_an_error(parts):
-    bench = FineBench(lambda _: parts.pop() if parts and bench.seconds > 0.02 else b"")
+    bench = Bench(lambda _: parts.pop() if parts and bench.seconds > 0.02 else b"", tick_s=0.01)
     result = run(driver(), bench, 60)
     assert result.error
     assert is_possible(result.laeq).all()

@@ -21,7 +21,7 @@ from drivers.readings import Flag
 from drivers.simulators.modbus import ModbusNoiseSimulator
 from drivers.transport import ReplyError
 from monitor.settings.stations import Station
-from tests.support.bench_run import played_leq, run, wobble
+from tests.support.benched import Benched, leq, played_leq, run, wobble
 from tests.support.transcript import Bench, transcript
 
 REQUEST = bytes.fromhex("01 03 00 00 00 01 84 0a")
@@ -44,11 +44,8 @@ def with_crc(text):
     return data + crc.to_bytes(2, "little")
 
 
-def rig(level_db=wobble, **keys):
-    bench = Bench()
-    sensor = ModbusNoiseSimulator(level_db, bench.now_s, **keys)
-    bench.answer = sensor.exchange
-    return bench, sensor
+def modbus(level_db=wobble, keys=None, **options):
+    return Benched(ModbusNoiseSimulator, level_db, keys, tick_s=0.25, **options)
 
 
 @pytest.mark.parametrize("piece", [1, 5, 4096])
@@ -89,11 +86,11 @@ def test_tcp_takes_only_the_answer_to_this_request():
 
 @pytest.mark.parametrize(("keys", "sensor"), [({}, {}), ({}, {"echo": True}), (TCP, {"framing": "tcp"})])
 def test_leq_is_an_estimate_of_what_was_played(keys, sensor):
-    bench, _ = rig(**sensor)
-    result = run(driver(**keys), bench, 60)
+    bench = modbus(keys=keys, **sensor)
+    result = bench.attempt(60)
     # The register is on average half a second behind the sound.
     played = played_leq(wobble, result.start_s[0] - 0.5, result.end_s[-1] - 0.5)
-    assert result.leq == pytest.approx(played, abs=0.05)
+    assert leq(result.levels) == pytest.approx(played, abs=0.05)
     assert result.levels.duration_s.sum() >= 59
     assert (set(result.levels.flags), result.faults) == ({Flag.ESTIMATE}, [])
 
@@ -109,8 +106,8 @@ def test_leq_is_an_estimate_of_what_was_played(keys, sensor):
     ],
 )
 def test_a_wrong_key_gives_no_level(keys, cause):
-    bench, _ = rig(lambda _: 65)
-    result = run(driver(**keys), bench, 60)
+    bench = modbus(lambda _: 65, keys)
+    result = bench.attempt(60)
     assert cause in result.error
     assert (len(result.levels), bench.host.instrument) == (0, None)
 
@@ -125,8 +122,8 @@ def test_a_late_reply_is_not_taken_for_the_next():
 
 
 def test_a_restart_is_a_gap():
-    bench, sensor = rig()
-    result = run(driver(), bench, 12, [(4, sensor.restart)])
+    bench = modbus()
+    result = bench.attempt(12, [(4, bench.simulator.restart)])
     assert (len(result.faults), result.error) == (1, None)
     assert not ((result.start_s < 5.5) & (result.end_s > 4.2)).any()
     assert result.end_s[-1] > 10
@@ -138,6 +135,7 @@ def test_a_restart_is_a_gap():
         *(({key: None}, key) for key in KEYS),
         ({"weighting": "C"}, "limits are in dBA"),
         ({"register": 40001}, "register 0 on the wire"),
+        ({"poll": 2.5}, "less than or equal to 2"),
         ({"unit": 0}, "1 to 247"),
         ({"function": 6}, "function"),
         ({"framing": "tcp"}, "on a serial port"),

@@ -11,7 +11,7 @@ from drivers.driver import Instrument
 from drivers.meters.nsrt import Nsrt
 from drivers.readings import is_possible
 from drivers.simulators.nsrt import NsrtSimulator
-from tests.support.bench_run import played_leq, run, wobble
+from tests.support.benched import Benched, leq, played_leq, run, wobble
 from tests.support.transcript import Bench, transcript
 
 READ_LEQ = bytes.fromhex("11 00 00 80 00 00 00 00 04 00 00 00")
@@ -35,11 +35,8 @@ def driver():
     return Nsrt(port="/dev/ttyACM0")
 
 
-def rig(level_db=wobble, **keys):
-    bench = Bench()
-    meter = NsrtSimulator(level_db, bench.now_s, **keys)
-    bench.answer = meter.exchange
-    return bench, meter
+def nsrt(level_db=wobble, keys=None, **options):
+    return Benched(NsrtSimulator, level_db, keys, tick_s=0.25, **options)
 
 
 def spoil_one_leq(bench, spoil):
@@ -75,29 +72,32 @@ def test_c_or_z_is_changed_and_given_ten_time_constants(code):
 
 
 def test_leq_is_what_was_played_with_no_gap_and_no_write():
-    bench, meter = rig()
-    result = run(driver(), bench, 60)
-    assert result.leq == pytest.approx(played_leq(wobble, result.start_s[0], result.end_s[-1]), abs=0.01)
+    bench = nsrt()
+    result = bench.attempt(60)
+    assert leq(result.levels) == pytest.approx(
+        played_leq(wobble, result.start_s[0], result.end_s[-1]), abs=0.01
+    )
     assert (result.start_s[1:] == result.end_s[:-1]).all()
-    assert (len(result.laeq), result.faults, meter.flash_writes) == (59, [], 0)
+    assert (len(result.laeq), result.faults, bench.simulator.flash_writes) == (59, [], 0)
     assert bench.host.instrument.simulated
 
 
 def test_the_false_spike_after_a_change_is_not_kept():
-    bench, _ = rig(lambda _: 60, weighting="C")
-    assert run(driver(), bench, 6).laeq == pytest.approx([60] * 4)
+    bench = nsrt(lambda _: 60, weighting="C")
+    assert bench.attempt(6).laeq == pytest.approx([60] * 4)
 
 
 def test_a_meter_that_keeps_going_back_to_c_gives_no_level_and_is_written_to_once():
-    (bench, meter), nsrt = rig(lambda _: 60, weighting="Z"), driver()
-    result = run(nsrt, bench, 20, [(5, lambda: setattr(meter, "weighting", "C"))])
+    bench = nsrt(lambda _: 60, weighting="Z")
+    result = bench.attempt(20, [(5, lambda: setattr(bench.simulator, "weighting", "C"))])
     assert "on C weighting" in result.error
     assert result.laeq == pytest.approx([60] * 3)
     for _ in range(3):
-        again = run(nsrt, bench, 20)
+        again = bench.attempt(20)
         assert "set to A only once" in again.error
         assert not len(again.levels)
-    assert meter.flash_writes == 1
+    assert bench.simulator.flash_writes == 1
+    assert bench.driver == nsrt().driver, "a reload would replace it, and write again"
 
 
 @pytest.mark.parametrize(
@@ -113,9 +113,9 @@ def test_a_meter_that_keeps_going_back_to_c_gives_no_level_and_is_written_to_onc
     ],
 )
 def test_a_bad_reply_is_a_fault_and_a_gap(spoil):
-    bench, _ = rig()
+    bench = nsrt()
     spoil_one_leq(bench, spoil)
-    result = run(driver(), bench, 12)
+    result = bench.attempt(12)
     assert (len(result.faults), result.error) == (1, None)
     assert (result.start_s[1:] > result.end_s[:-1]).sum() == 1
     expected = [played_leq(wobble, *span) for span in zip(result.start_s, result.end_s, strict=True)]
@@ -123,24 +123,24 @@ def test_a_bad_reply_is_a_fault_and_a_gap(spoil):
 
 
 def test_the_leq_across_a_restart_is_not_taken_for_the_whole_interval():
-    bench, meter = rig()
-    result = run(driver(), bench, 12, [(4, meter.restart)])
+    bench = nsrt()
+    result = bench.attempt(12, [(4, bench.simulator.restart)])
     assert result.faults
     assert not ((result.start_s < 5.5) & (result.end_s > 4.5)).any()
     assert result.end_s[-1] > 10
 
 
 def test_an_leq_left_unread_for_minutes_is_refused():
-    bench, _ = rig()
-    result = run(driver(), bench, 110, [(3, lambda: bench.pause(100))])
+    bench = nsrt()
+    result = bench.attempt(110, [(3, lambda: bench.pause(100))])
     assert result.faults == ["a reading from the NSRT was lost: it was not asked for 101 s"]
     assert result.levels.duration_s.max() < 1.1
 
 
 def test_a_meter_that_falls_silent_ends_the_connection():
-    bench, meter = rig()
-    bench.answer = lambda sent: meter.exchange(sent) if bench.seconds < 3 else b""
-    assert "5 times in a row (no reply)" in run(driver(), bench, 60).error
+    bench = nsrt()
+    bench.answer = lambda sent: bench.simulator.exchange(sent) if bench.seconds < 3 else b""
+    assert "5 times in a row (a reading from the NSRT was lost: no reply)" in bench.attempt(60).error
 
 
 def test_a_stranger_is_asked_one_thing_only():

@@ -1,6 +1,7 @@
 """No transcript here is a capture of a whole session. Each says where its lines come from."""
 
 import math
+from functools import partial
 from itertools import count, islice
 
 import numpy as np
@@ -12,7 +13,7 @@ from pydantic import ValidationError
 from drivers.errors import InstrumentError
 from drivers.meters.rion import Rion
 from drivers.meters.rion_protocol import display_spot, stream_spot
-from drivers.readings import Flag, Levels
+from drivers.readings import Flag, Levels, is_possible
 from drivers.simulators.rion import RionSimulator
 from drivers.transport import ReplyError
 from tests.support.benched import STEPS_LEQ_DB, Benched, gaps_s, leq, steps
@@ -22,8 +23,7 @@ BOTH = pytest.mark.parametrize("model", ["NL-52", "NL-43"])
 TERSE = ("Type?", "Serial Number?", "System Version?", "Frequency Weighting?", "Time Weighting?")
 
 
-def rion(level_db=lambda _: 70, keys=None, **options):
-    return Benched(RionSimulator, level_db, keys, **options)
+rion = partial(Benched, RionSimulator)
 
 
 def asked(request, reply):
@@ -239,6 +239,10 @@ def test_bad_keys(keys):
         Rion(port="/dev/ttyUSB0", **keys)
 
 
+def test_the_weighting_may_be_stated_in_either_case():
+    assert Rion(port="/dev/ttyUSB0", weighting="a").weighting == "A"
+
+
 def test_probe_only_asks():
     bench = rion(model="NL-53")
     bench.simulator.exchange(b"#1;")
@@ -261,4 +265,4 @@ def test_neither_parser_takes_the_others_line_or_any_other_text(text):
 def test_any_bytes_give_a_reading_a_fault_or_an_error(model, after_s, place, junk):
     bench = rion(model=model)
     bench.once(after_s, b"\n", lambda data: data[:place] + junk + data[place + 3 :])
-    assert bench.survives(13)
+    assert is_possible(bench.attempt(13).laeq).all()

@@ -1,5 +1,6 @@
 import re
 from contextlib import closing
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
@@ -9,7 +10,7 @@ from drivers.driver import Host
 from drivers.errors import InputError, InstrumentError
 from drivers.meters.scpi import Scpi
 from drivers.meters.scpi_protocol import parse_level
-from drivers.readings import Flag
+from drivers.readings import Flag, is_possible
 from drivers.simulators.scpi import ScpiSimulator
 from drivers.simulators.serve import serve_pty
 from drivers.transport import ReplyError
@@ -20,8 +21,7 @@ from tests.support.transcript import Bench, transcript
 BOTH = pytest.mark.parametrize("spot", [False, True])
 
 
-def scpi(level_db=lambda _: 70, keys=None, **options):
-    return Benched(ScpiSimulator, level_db, keys, **options)
+scpi = partial(Benched, ScpiSimulator)
 
 
 @pytest.mark.parametrize("piece", [1, 4096])
@@ -165,4 +165,4 @@ def test_probe_only_asks():
 def test_any_bytes_give_a_reading_a_fault_or_an_error(spot, after_s, place, junk):
     bench = scpi(spot=spot)
     bench.once(after_s, b"E", lambda data: data[:place] + junk + data[place + 3 :])
-    assert bench.survives(6)
+    assert is_possible(bench.attempt(6).laeq).all()

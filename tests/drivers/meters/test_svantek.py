@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
@@ -24,8 +25,7 @@ SETTINGS = (
 ASK = b"#2,a,1,x?,t?,T?,R?,M?,N?,V?,v?;"
 
 
-def svantek(level_db=lambda _: 70, keys=None, **options):
-    return Benched(SvantekSimulator, level_db, keys, **options)
+svantek = partial(Benched, SvantekSimulator)
 
 
 @pytest.mark.parametrize("piece", [1, 4096])
@@ -178,5 +178,5 @@ def test_any_field_gives_a_cycle_or_an_error(code, text):
 def test_any_bytes_give_a_reading_a_fault_or_an_error(after_s, place, junk):
     bench = svantek()
     bench.once(after_s, b";", lambda data: data[:place] + junk + data[place + 3 :])
-    assert bench.survives(7)
+    bench.attempt(7)
     assert set(bench.levels.column("laeq")) <= {70}

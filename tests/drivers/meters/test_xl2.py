@@ -17,7 +17,8 @@ from drivers.readings import SOUND_LEVELS, Flag, Levels, is_possible
 from drivers.registry import driver_class
 from drivers.simulators.serve import serve_pty, serve_tcp
 from drivers.simulators.xl2 import Xl2Simulator
-from tests.support.transcript import Bench
+from tests.support.benched import Benched, gaps_s, leq, played_leq
+from tests.support.meters import side_by_side
 
 
 def wobble(seconds):
@@ -28,19 +29,15 @@ def take(readings, count):
     return Levels.join(list(islice(readings, count)))
 
 
-def touching(levels):
-    return np.array_equal(levels.start_ns[1:], levels.end_ns[:-1])
-
-
-def leq(levels):
-    return 10 * np.log10(np.average(10 ** (levels.values["laeq"] / 10), weights=levels.duration_s))
-
-
 def assert_was_played(levels, played):
     for name in SOUND_LEVELS:
-        assert levels.values[name] == pytest.approx([part.levels[name] for part in played], abs=0.001)
+        assert levels.values[name].tolist() == pytest.approx(
+            [part.levels[name] for part in played], abs=0.001
+        )
     # Following the computer's clock may stretch a reading by 0.5 %.
-    assert levels.duration_s == pytest.approx([part.end_s - part.start_s for part in played], rel=0.0051)
+    assert levels.duration_s.tolist() == pytest.approx(
+        [part.end_s - part.start_s for part in played], rel=0.0051
+    )
 
 
 class Trickle:
@@ -61,8 +58,7 @@ def serve_visa(simulator):
         yield f"ASRL{port}::INSTR"
 
 
-@pytest.mark.parametrize("serve", [serve_pty, serve_visa, serve_tcp, lambda meter: serve_pty(Trickle(meter))])
-def test_the_leq_over_a_real_port_is_that_of_the_sound(serve):
+def check_the_leq(serve):
     simulator, host = Xl2Simulator(wobble), Host()
     with serve(simulator) as port:
         readings = driver_class("xl2")(port=port, interval=0.1).read(host)
@@ -71,12 +67,16 @@ def test_the_leq_over_a_real_port_is_that_of_the_sound(serve):
         assert list(readings) == []
     played = list(simulator.played)[-5:]
     assert_was_played(levels, played)
-    assert touching(levels)
-    seconds = np.linspace(played[0].start_s, played[-1].end_s, 10_000)
-    exact = 10 * np.log10(np.mean([10 ** (wobble(second) / 10) for second in seconds]))
+    assert not gaps_s(levels)
+    exact = played_leq(wobble, played[0].start_s, played[-1].end_s)
     assert leq(levels) == pytest.approx(exact, abs=0.02)
     assert host.instrument.simulated
     assert host.faults == 0
+
+
+def test_the_leq_over_real_ports_is_that_of_the_sound():
+    ways = [serve_pty, serve_visa, serve_tcp, lambda meter: serve_pty(Trickle(meter))]
+    side_by_side(check_the_leq, [(serve,) for serve in ways])
 
 
 @pytest.mark.parametrize("form", ["{}", "ASRL{}::INSTR"])
@@ -111,16 +111,14 @@ def test_the_port_is_free_again_after_an_error_or_a_stop():
 
 
 def on_the_bench(level_db=wobble, **keys):
-    bench = Bench()
-    simulator = Xl2Simulator(level_db, bench.now_s)
-    bench.answer = simulator.exchange
-    return bench, simulator, Xl2(port="/dev/ttyACM0", **keys).converse(bench, bench.host)
+    bench = Benched(Xl2Simulator, level_db, keys, tick_s=0.25)
+    return bench, bench.simulator, bench.driver.converse(bench, bench.host)
 
 
 def test_a_short_blow_between_polls_is_not_missed():
     _, _, readings = on_the_bench(lambda seconds: 100 if 33 <= seconds < 33.1 else 60, interval=10)
     levels = take(readings, 10)
-    assert touching(levels)
+    assert not gaps_s(levels)
     assert leq(levels) == pytest.approx(10 * math.log10((0.1 * 1e10 + 99.9 * 1e6) / 100), abs=0.02)
 
 
@@ -140,7 +138,7 @@ def test_a_stalled_computer_loses_nothing():
     bench.seconds += 7
     levels = Levels.join([first, take(readings, 2)])
     assert levels.duration_s == pytest.approx([1, 7.5, 1])
-    assert touching(levels)
+    assert not gaps_s(levels)
     assert_was_played(levels, list(simulator.played)[1:])
 
 
@@ -151,7 +149,7 @@ def test_a_latch_lost_on_the_line_counts_nothing_twice():
     bench.answer = lambda sent: simulator.exchange(lost.pop()[2:] if sent in lost else sent)
     levels = Levels.join([first, take(readings, 2)])
     assert levels.duration_s == pytest.approx([1, 2, 1])
-    assert touching(levels)
+    assert not gaps_s(levels)
     assert_was_played(levels, list(simulator.played)[1:])
     assert "MEAS:INIT had no effect" in bench.host.last_fault
 

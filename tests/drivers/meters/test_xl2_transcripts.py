@@ -9,14 +9,10 @@ from drivers.errors import InstrumentError
 from drivers.instrument import Instrument
 from drivers.meters.xl2 import Xl2
 from drivers.readings import SOUND_LEVELS, Flag
-from tests.support.transcript import transcript
+from tests.support.transcript import say, transcript
 
 QUERY = "MEAS:SLM:123:dt? LAEQ LCEQ LZEQ LAFMAX LAFMIN LASMAX LCPKMAX"
 LEVELS = dict(zip(SOUND_LEVELS, (53.8, 60.2, 63.7, 54.8, 46.3, 52.1, 75.3), strict=True))
-
-
-def say(command, *replies):
-    return f"{command}\r\n".encode(), "".join(f"{reply}\r\n" for reply in replies).encode()
 
 
 def echo(number):

@@ -1,6 +1,7 @@
 """Replies follow the example in NTi's Remote Measurement Reference Manual V4.80. None is a capture."""
 
 from contextlib import closing
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -15,12 +16,8 @@ from drivers.registry import driver_class
 from drivers.simulators.ground import pile_driver
 from drivers.simulators.serve import serve_pty
 from drivers.simulators.xl2 import Xl2Simulator, Xl2VibrationSimulator
-from tests.support.transcript import Bench, transcript
-
-
-def say(command, *replies):
-    return f"{command}\r\n".encode(), "".join(f"{reply}\r\n" for reply in replies).encode()
-
+from tests.support.benched import Benched
+from tests.support.transcript import Bench, say, transcript
 
 NO_ERROR = say("SYST:ERRO?", "0")
 FIT = [
@@ -52,11 +49,7 @@ def take(line, count, **keys):
     return Levels.join(list(islice(driver.converse(line, line.host), count)))
 
 
-def on_the_bench(ground, **options):
-    line = Bench()
-    meter = Xl2VibrationSimulator(ground, clock_s=line.now_s, **options)
-    line.answer = meter.exchange
-    return line, meter
+xl2 = partial(Benched, Xl2VibrationSimulator)
 
 
 def test_each_reply_is_converted_by_its_own_unit():
@@ -107,32 +100,43 @@ def test_an_unfit_meter_is_refused(exchanges, cause):
 def test_each_driver_names_the_other_for_a_meter_in_its_domain():
     with pytest.raises(InstrumentError, match=r'Sound domain; choose Vibration.* driver = "xl2"$'):
         take(Bench(Xl2Simulator(lambda _: 60).exchange), 1)
-    line, _ = on_the_bench(pile_driver(5))
+    line = xl2(pile_driver(5))
     with pytest.raises(InstrumentError, match=r'choose Sound.* driver = "xl2-vibration"$'):
         next(Xl2(port="/dev/ttyACM0").converse(line, line.host))
 
 
 @pytest.mark.parametrize("unit", ["m/s", "in/s"])
 def test_no_blow_falls_between_readings(unit):
-    line, meter = on_the_bench(pile_driver(12, blows_per_minute=23), unit=unit)
+    line = xl2(pile_driver(12, blows_per_minute=23), unit=unit)
     levels = take(line, 60)
     assert np.array_equal(levels.start_ns[1:], levels.end_ns[:-1])
     assert np.isclose(levels.values["ppv_vertical"], 12, rtol=0.001).sum() == 23
-    assert (meter.filter, set(levels.flags)) == ("1-315HZ", {0})
+    assert (line.simulator.filter, set(levels.flags)) == ("1-315HZ", {0})
 
 
 @pytest.mark.parametrize("keys", [{"low_cutoff": None}, {"low_cutoff": 2}, {"filter": "1-80Hz"}])
 def test_a_narrow_or_unknown_band_is_screening_only(keys):
-    line, _ = on_the_bench(pile_driver(12))
+    line = xl2(pile_driver(12))
     assert take(line, 2, range="low", **keys).flags[0] == Flag.SCREENING_ONLY | Flag.OVERLOAD
 
 
 def test_a_running_meter_may_have_any_filter():
-    line, meter = on_the_bench(pile_driver(5))
-    meter.press_start_stop()
+    line = xl2(pile_driver(5))
+    line.simulator.press_start_stop()
     assert take(line, 1).flags[0] == Flag.SCREENING_ONLY
-    assert meter.filter == "1-80HZ"
+    assert line.simulator.filter == "1-80HZ"
     assert "filter is not known" in line.host.last_fault
+
+
+def test_a_meter_restarted_between_two_polls_may_have_another_filter():
+    line = xl2(pile_driver(5), {"low_cutoff": 0.5, "interval": 5})
+    readings = line.driver.converse(line, line.host)
+    assert [next(readings).flags[0] for _ in range(2)] == [0, 0]
+    line.simulator.press_start_stop()
+    line.simulator.filter = "1-80HZ"
+    line.simulator.press_start_stop()
+    assert next(readings).flags[0] == Flag.SCREENING_ONLY
+    assert "was restarted on its keypad, so its filter is not known" in line.host.last_fault
 
 
 @pytest.mark.parametrize("form", ["{}", "ASRL{}::INSTR"])
