@@ -18,8 +18,11 @@ from monitor.compliance.periods import DAY_MINUTES, WHOLE_DAY, Calendar, Schedul
 from monitor.compliance.slots import Slot, slots_on
 from monitor.prediction.scene import Machine
 
-# Further than this from any date in the plan, every week is like the last.
-_SETTLED_DAYS = LONG_TERM_DAYS + 9
+# A whole week, and the days that its windows reach into.
+_WEEK_DAYS = 9
+_YEAR_DAYS = 366
+# Further than this from any date in the plan, every week is like the last, but for public holidays.
+_SETTLED_DAYS = LONG_TERM_DAYS + _WEEK_DAYS
 # A window or a shift reaches no further than this from the day that it belongs to.
 _NEARBY_DAYS = range(-2, 3)
 _ANY_DAY = date(2001, 1, 1).toordinal()
@@ -90,10 +93,13 @@ class Timetable:
         return np.array([each.first <= day <= each.last and bool(each.days & names) for each in schedules])
 
     def _telling_days(self, limited: Sequence[Schedule]) -> list[int]:
+        """Enough days around each date in the plan that any other day is like one of them."""
         schedules = [*limited, *(crew.schedule for crew in self._crews)]
         dates = {day for each in schedules for day in (each.first, each.last)} | self._calendar.holidays
         turns = [day.toordinal() for day in dates - {date.min, date.max}] or [_ANY_DAY]
-        days = {turn + step for turn in turns for step in range(-9, _SETTLED_DAYS)}
+        further = _YEAR_DAYS if self._calendar.holiday_region else 0
+        steps = range(-_WEEK_DAYS - further, _SETTLED_DAYS + further)
+        days = {turn + step for turn in turns for step in steps}
         return sorted(day for day in days if _SETTLED_DAYS < day < date.max.toordinal() - _SETTLED_DAYS)
 
     def _on(self, day: int, rulebook: Rulebook) -> dict[Question, set[bytes]]:

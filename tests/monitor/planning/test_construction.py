@@ -243,3 +243,18 @@ def test_coordinates_of_both_kinds_share_a_grid(tmp_path):
     dozer = phase('name = "Dozer", x = "500 m", y = "800 m"')
     document = predicted(tmp_path, dozer, site=site, receptor="lat = 45.001\nlon = 7")
     assert document["paths"][0]["distance"] == 211.1
+
+
+@pytest.mark.parametrize("dates", ["", "from = 2026-12-20\nto = 2028-01-10", "to = 2027-01-10"])
+def test_the_loudest_30_days_are_those_without_a_public_holiday(tmp_path, dates):
+    weekdays = phase(EIGHTY, keys=f'{SHIFT}\ndays = "mon-fri"\n{dates}')
+    document = predicted(tmp_path, weekdays, site='holidays = "US"')
+    assert value_of(document, "ldn_30d") == eighty_times(22 / 30 * 8 / 24)
+
+
+def test_a_holiday_in_the_middle_of_a_long_phase_meets_its_limit(tmp_path):
+    """Memorial Day is on 25 May, and no other holiday falls within these dates."""
+    work = phase(EIGHTY, keys=dated("03-02", "06-15"))
+    receptor = 'limits = [{ metric = "lmax", limit = 70, days = "holiday" }]'
+    document = predicted(tmp_path, work, receptor=receptor, site='holidays = "US"')
+    assert row_of(document, "lmax", limit=70)["verdict"] == "exceeded"
