@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cache
 
+from drivers.units import MM_PER_INCH
 from monitor.prediction.tables import CALTRANS_VIBRATION, FTA_NOISE, FTA_VIBRATION, RCNM, RCNM_UNCONFIRMED
 from monitor.prediction.vibration import (
     CALTRANS_EXPONENT,
@@ -17,6 +18,8 @@ from monitor.prediction.vibration import (
 
 NOISE_REFERENCE_FT = 50.0
 NOISE_TABLES = ("fta", "fta-2006", "rcnm", "rcnm-spec")
+# With no table chosen, RCNM supplies the machines that FTA Table 7-1 lacks.
+USUAL_TABLES = ("fta", "rcnm")
 OWN = "the project's own"
 _RCNM_TITLE = "FHWA RCNM 2006 Table 1"
 
@@ -95,6 +98,11 @@ class VibrationSource:
     reference_ft: float = VIBRATION_REFERENCE_FT
     estimated: str | None = None
 
+    @property
+    def ppv_db(self) -> float:
+        """Re 1 mm/s."""
+        return 20 * math.log10(self.ppv_in_s * MM_PER_INCH)
+
 
 @cache
 def noise_table(table: str) -> dict[str, NoiseSource]:
@@ -129,8 +137,7 @@ def vibration_table() -> dict[str, VibrationSource]:
 
 @cache
 def noise_source(name: str, table: str | None) -> NoiseSource | None:
-    """With no table chosen, RCNM supplies the machines that FTA Table 7-1 lacks."""
-    for each in [table] if table else ["fta", "rcnm"]:
+    for each in [table] if table else USUAL_TABLES:
         if entry := _entry(name, noise_table(each), _SAME_NOISE):
             return noise_table(each)[entry]
     return None

@@ -1,7 +1,8 @@
 """The kinds of value that recur in a site file, and the base of its tables."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -18,12 +19,35 @@ from pydantic import (
 )
 
 from drivers.units import duration_s, velocity_mm_s
+from drivers.vibration import HIGHEST_VELOCITY_MM_S
 from monitor.compliance.periods import WEEKDAYS, Hours, Schedule
 from monitor.settings.words import choose, parse_days, parse_hours, parse_timezone, suggestion
 
 
+class PlacedError(ValueError):
+    """A fault that only the whole site brings to light, and the keys that lead to it."""
+
+    def __init__(self, cause: str, *location: str | int) -> None:
+        super().__init__(cause)
+        self.location = location
+
+
+@contextmanager
+def placed(*location: str | int) -> Iterator[None]:
+    """Says where in the file a ValueError from the block belongs."""
+    try:
+        yield
+    except ValueError as error:
+        further = error.location if isinstance(error, PlacedError) else ()
+        raise PlacedError(str(error), *location, *further) from None
+
+
+def keys_of(model: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
 def refuse_unknown_keys(given: Iterable[str], *models: type[BaseModel]) -> None:
-    known = [field.alias or name for model in models for name, field in model.model_fields.items()]
+    known = [key for model in models for key in keys_of(model)]
     for key in given:
         if key not in known:
             raise ValueError(f"unknown key {key!r}; {suggestion(key, known)}")
@@ -40,6 +64,16 @@ class Table(BaseModel):
         if isinstance(data, dict):
             refuse_unknown_keys(data, cls)
         return data
+
+
+def need_together(table: Table, *pairs: tuple[str, str]) -> None:
+    for one, other in pairs:
+        if (getattr(table, one) is None) != (getattr(table, other) is None):
+            raise ValueError(f"{one!r} and {other!r} go together")
+
+
+def gives_any(table: Table, keys: Iterable[str]) -> bool:
+    return not table.model_fields_set.isdisjoint(keys)
 
 
 def one_of(choices: Iterable[str]) -> BeforeValidator:
@@ -93,7 +127,8 @@ Days = Annotated[frozenset[str], PlainValidator(parse_days)]
 Date = Annotated[date, BeforeValidator(_not_a_number)]
 Decibels = Annotated[float, BeforeValidator(_decibels)]
 Level = Annotated[Decibels, Field(gt=0, le=194)]
-MmPerSecond = Annotated[float, BeforeValidator(velocity_mm_s)]
+Precision = Annotated[float, Field(ge=0.01, le=5)]
+Velocity = Annotated[float, BeforeValidator(velocity_mm_s), Field(gt=0, le=HIGHEST_VELOCITY_MM_S)]
 Seconds = Annotated[float, BeforeValidator(duration_s)]
 
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from drivers.readings import Floats
 from monitor.prediction.geometry import Origin
-from monitor.settings.places import FARTHEST_FT, Coordinates, PlacedError
+from monitor.settings.fields import PlacedError
+from monitor.settings.places import Coordinates
+from monitor.settings.quantities import FARTHEST_FT
 
 Located = tuple[Coordinates, tuple[str | int, ...]]
 # Two degrees is over 100 km north to south. This also catches the far side of the earth, which a plane folds back.

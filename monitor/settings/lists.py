@@ -1,197 +1,110 @@
 """Receptors and equipment that a site file takes from CSV or XLSX lists."""
 
-import re
-import unicodedata
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
-
-from pydantic import BaseModel
+from typing import Any, NamedTuple
 
 from drivers.errors import InputError
-from drivers.files.sheets import Sheet, read_sheet
-from monitor.settings.fields import path_from
+from drivers.files.sheets import read_sheet
+from monitor.settings.fields import keys_of, path_from
+from monitor.settings.list_rows import REMARKS, RowOrigin, is_heading, tables_in
 from monitor.settings.phases import Equipment
 from monitor.settings.receptors import Receptor
 from monitor.settings.source import Source
 from monitor.settings.words import suggestion
 
-_REMARKS = "notes"
-_OTHER_WORDS = {
-    **dict.fromkeys(("note", "comment", "comments", "remark", "remarks", "description"), _REMARKS),
-    **dict.fromkeys(("quantity", "qty", "number"), "count"),
-    **dict.fromkeys(("longitude", "long", "lng"), "lon"),
-    **dict.fromkeys(("equipment", "machine", "address"), "name"),
-    **dict.fromkeys(("receptor", "receiver", "receptor_id"), "id"),
-    "latitude": "lat",
-    "easting": "x",
-    "northing": "y",
-    "usage_factor": "usage",
-}
-_UNIT = re.compile(
-    r"(.+?)[\s_,]*[\s_(\[](ft|feet|m|metres|meters|km|yd|mi|in/s|mm/s|ft-lb|kj|%|percent|dba?|db\(a\)|vdb|deg|\xb0)[)\]]?"
-)
-_NO_UNIT_NEEDED = ("db", "dba", "db(a)", "vdb", "deg", "\xb0")
-_TEXT_KEYS = ("id", "name", "phase", "track", "vibration", "hours", "days", "from", "to", "criteria")
-_NUMBER = r"[-+]?(\d[\d,.]*|\.\d+)"
+_Location = tuple[str | int, ...]
+_Rows = list[tuple[dict[str, Any], RowOrigin]]
+Origins = dict[_Location, RowOrigin]
+
+_RECEPTOR_COLUMNS = (*(key for key in keys_of(Receptor) if key != "limits"), REMARKS)
+_EQUIPMENT_COLUMNS = (*keys_of(Equipment), REMARKS, "phase")
 
 
-@dataclass(frozen=True)
-class RowOrigin:
-    """Where a table of keys came from. The site file may have filled in some of them."""
-
+class _List(NamedTuple):
     path: Path
-    row: int
-    headings: dict[str, str]
-    from_site_file: frozenset[str] = frozenset()
-
-    def place(self, key: str | int | None = None) -> str:
-        column = "" if key is None else f", column {self.headings.get(str(key), key)!r}"
-        return f"{self.path}, row {self.row}{column}: "
-
-
-Origins = dict[tuple[str | int, ...], RowOrigin]
+    sheet: str | None
 
 
 def take_lists(document: dict[str, Any], source: Source) -> Origins:
     """Replaces each table that names a `file` by that file's rows. Its other keys fill their empty cells.
 
-    A list that `source` does not hold yet is read, and added to it.
+    A list that `source` does not hold yet is read, and added to it. Whatever has the wrong shape is left
+    for the site's own checks to refuse.
     """
-    origins: Origins = {}
-    if isinstance(document.get("receptor"), list):
-        document["receptor"] = _spread(document["receptor"], _Lists(source, Receptor), origins, ("receptor",))
     phases = document.get("phase")
     phases = [each if isinstance(each, dict) else {} for each in phases] if isinstance(phases, list) else []
+    lists = _Lists(source, {str(phase.get("name")): _equipment_of(phase) for phase in phases})
+    if isinstance(document.get("receptor"), list):
+        document["receptor"] = lists.spread(document["receptor"], ("receptor",))
     for number, phase in enumerate(phases):
-        listed = phase.get("equipment")
-        listed = [{"file": listed}] if isinstance(listed, str) else listed
-        if isinstance(listed, list):
-            lists = _Lists(
-                source, Equipment, str(phase.get("name")), [str(each.get("name")) for each in phases]
-            )
-            phase["equipment"] = _spread(listed, lists, origins, ("phase", number, "equipment"))
-    return origins
+        if tables := _equipment_of(phase):
+            phase["equipment"] = lists.spread(tables, ("phase", number, "equipment"), str(phase.get("name")))
+    return lists.origins
 
 
-@dataclass(frozen=True)
+def _equipment_of(phase: dict[str, Any]) -> list[Any]:
+    equipment = phase.get("equipment")
+    if isinstance(equipment, str):
+        return [{"file": equipment}]
+    return equipment if isinstance(equipment, list) else []
+
+
 class _Lists:
-    """How to read the lists of one kind of table. With a `phase`, rows that name another are left out."""
+    def __init__(self, source: Source, equipment_by_phase: Mapping[str, Sequence[object]]) -> None:
+        self._source = source
+        self._taken_by = {
+            phase: set(map(self._named_by, tables)) for phase, tables in equipment_by_phase.items()
+        }
+        self.origins: Origins = {}
 
-    source: Source
-    model: type[BaseModel]
-    phase: str | None = None
-    phases: Sequence[str] = ()
-
-    def rows(self, table: dict[str, Any], place: str) -> list[tuple[dict[str, Any], RowOrigin]]:
-        """Of the list that `table` names, at that place in the site file."""
-        path = path_from(self.source.folder, Path(str(table["file"])))
-        sheet_name = str(table["sheet"]) if "sheet" in table else None
-        keys = [field.alias or name for name, field in self.model.model_fields.items() if name != "limits"]
-        keys += [_REMARKS, *(["phase"] if self.phase else [])]
-        if place not in self.source.lists:
-            self.source.lists[place] = read_sheet(
-                path, sheet_name, lambda heading: _meaning(heading, keys)[0] in keys
-            )
-        sheet = self.source.lists[place]
-        found = [(row, origin) for row, origin in _tables(path, sheet, keys) if self._is_wanted(row, origin)]
-        if not found:
-            raise InputError(
-                f"{path}: the list has no rows" + (f" for phase {self.phase!r}" if self.phase else "")
-            )
-        return found
-
-    def _is_wanted(self, row: dict[str, Any], origin: RowOrigin) -> bool:
-        if "phase" not in origin.headings:
-            return True
-        named = row.pop("phase", "")
-        if named.casefold() not in (each.strip().casefold() for each in self.phases):
-            cause = f"there is no phase {named!r}" if named else "the cell is empty"
-            raise InputError(f"{origin.place('phase')}{cause}; {suggestion(named, self.phases)}")
-        return bool(named.casefold() == str(self.phase).strip().casefold())
-
-
-def _spread(tables: list[Any], lists: _Lists, origins: Origins, location: tuple[str | int, ...]) -> list[Any]:
-    spread: list[Any] = []
-    for index, table in enumerate(tables):
-        if not isinstance(table, dict) or "file" not in table:
-            spread.append(table)
-            continue
-        shared = {key: value for key, value in table.items() if key not in ("file", "sheet")}
-        for row, origin in lists.rows(table, ".".join(map(str, (*location, index)))):
-            origins[*location, len(spread)] = replace(
-                origin, from_site_file=frozenset(shared.keys() - row.keys())
-            )
-            spread.append(shared | row)
-    return spread
-
-
-def _meaning(heading: str, keys: Sequence[str]) -> tuple[str, str]:
-    """A heading's key, and the unit that it gives the column's bare numbers."""
-    words, unit = " ".join(unicodedata.normalize("NFKC", heading).lower().split()), ""
-    if match := _UNIT.fullmatch(words):
-        words, unit = match[1], "" if match[2] in _NO_UNIT_NEEDED else match[2].replace("percent", "%")
-    key = re.sub(r"[\s_.-]+", "_", words).strip("_")
-    key = _OTHER_WORDS.get(key, key)
-    return next((each for each in keys if each.replace("_", "") == key.replace("_", "")), key), unit
-
-
-def _columns(path: Path, sheet: Sheet, keys: Sequence[str]) -> dict[int, tuple[str, str]]:
-    columns: dict[int, tuple[str, str]] = {}
-    for index, heading in enumerate(sheet.headings):
-        key, unit = _meaning(heading, keys)
-        place = f"{path}, row {sheet.heading_row}, column {heading!r}"
-        if not heading or heading.startswith("#") or key == _REMARKS:
-            continue
-        if key not in keys:
-            raise InputError(
-                f"{place}: not known (start its heading with # to leave it out); {suggestion(key, keys)}"
-            )
-        if key in (each for each, _ in columns.values()):
-            raise InputError(f"{place}: an earlier column gives {key!r} too")
-        columns[index] = key, unit
-    return columns
-
-
-def _tables(path: Path, sheet: Sheet, keys: Sequence[str]) -> Iterator[tuple[dict[str, Any], RowOrigin]]:
-    columns = _columns(path, sheet, keys)
-    headings = {key: sheet.headings[index] for index, (key, _) in columns.items()}
-    numeric = [index for index, (key, _) in columns.items() if key not in _TEXT_KEYS]
-    cells = (row[index] for _, row in sheet.rows for index in numeric)
-    has_decimal_commas = any(re.match(r"[-+]?(\d+,(\d\d?|\d{4,})|0,\d+)(?![\d,.])", cell) for cell in cells)
-    for number, row in sheet.rows:
-        origin, table = RowOrigin(path, number, headings), dict[str, Any]()
-        for index, (key, unit) in columns.items():
-            if row[index].lower() in ("", "-", "n/a"):
+    def spread(self, tables: list[Any], location: _Location, phase: str | None = None) -> list[Any]:
+        """The tables are a `phase`'s equipment, or else receptors."""
+        spread: list[Any] = []
+        for index, table in enumerate(tables):
+            if (named := self._named_by(table)) is None:
+                spread.append(table)
                 continue
-            try:
-                table[key] = _value(key, row[index], unit, has_decimal_commas, sheet.delimiter)
-            except ValueError as error:
-                raise InputError(f"{origin.place(key)}{error}") from None
-        if table:
-            yield table, origin
+            shared = {key: value for key, value in table.items() if key not in ("file", "sheet")}
+            for row, origin in self._rows(named, (*location, index), phase):
+                filled = frozenset(shared.keys() - row.keys())
+                self.origins[*location, len(spread)] = replace(origin, from_site_file=filled)
+                spread.append(shared | row)
+        return spread
 
+    def _named_by(self, table: object) -> _List | None:
+        if not isinstance(table, dict) or "file" not in table:
+            return None
+        path = path_from(self._source.folder, Path(str(table["file"])))
+        return _List(path, str(table["sheet"]).casefold() if "sheet" in table else None)
 
-def _value(key: str, cell: str, unit: str, has_decimal_commas: bool, delimiter: str | None) -> Any:
-    if key == "criteria":
-        return [] if cell.lower() == "none" else re.split(r"[\s,;]+", cell)
-    if key in ("from", "to") and not re.fullmatch(r"\d{4}-\d\d-\d\d", cell):
-        raise ValueError(f"{cell!r} is not a date that can be read only one way; write it like 2026-03-02")
-    if key in _TEXT_KEYS:
-        return cell
-    # Either mark before three digits may be for thousands or decimals, where decimal commas are in use.
-    mark = re.match(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?![\d.,])", cell)
-    if mark and (has_decimal_commas or delimiter == ";") and key not in ("lat", "lon"):
-        raise ValueError(
-            f"the {mark[1]!r} in {cell!r} could mark thousands or decimals; drop it, or add a digit"
-        )
-    if has_decimal_commas:
-        cell = re.sub(r"^([-+]?\d+),(?=\d+(?![\d.,]))", r"\1.", cell)
-    if unit and re.fullmatch(_NUMBER, cell):
-        if unit == "%" and 0 < float(cell.replace(",", "")) <= 1:
-            raise ValueError(
-                f"{cell} could be a share or a percentage; give it a % sign, or take % out of the heading"
+    def _rows(self, named: _List, location: _Location, phase: str | None) -> _Rows:
+        keys = _RECEPTOR_COLUMNS if phase is None else _EQUIPMENT_COLUMNS
+        sheets, place = self._source.lists, ".".join(map(str, location))
+        if place not in sheets:
+            sheets[place] = read_sheet(named.path, named.sheet, partial(is_heading, keys=keys))
+        rows = [
+            (row, origin)
+            for row, origin in tables_in(named.path, sheets[place], keys)
+            if "phase" not in origin.headings
+            or phase in self._phases_meant(row.pop("phase", ""), origin, named)
+        ]
+        if not rows:
+            raise InputError(
+                f"{named.path}: the list has no rows" + (f" for phase {phase!r}" if phase else "")
             )
-        return f"{cell} {unit}"
-    return cell
+        return rows
+
+    def _phases_meant(self, cell: str, origin: RowOrigin, named: _List) -> list[str]:
+        meant = [phase for phase in self._taken_by if phase.strip().casefold() == cell.casefold()]
+        if not meant:
+            cause = f"there is no phase {cell!r}" if cell else "the cell is empty"
+            raise InputError(f"{origin.place('phase')}{cause}; {suggestion(cell, self._taken_by)}")
+        if not any(named in self._taken_by[phase] for phase in meant):
+            raise InputError(
+                f"{origin.place('phase')}phase {cell!r} does not take this list, so the row would be lost; "
+                "name the list in its 'equipment' too"
+            )
+        return meant

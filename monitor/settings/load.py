@@ -12,8 +12,8 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from drivers.errors import InputError
+from monitor.settings.fields import PlacedError
 from monitor.settings.lists import Origins, take_lists
-from monitor.settings.places import PlacedError
 from monitor.settings.secrets import read_secrets
 from monitor.settings.site import Site
 from monitor.settings.source import Source
@@ -21,6 +21,7 @@ from monitor.settings.source import Source
 Location = Sequence[int | str]
 _LARGEST_BYTES = 16 * 2**20
 _VARIABLE = re.compile(r"(\$?)\$\{(\w+)\}")
+_SECRET_KEYS = frozenset({"url", "token", "password", "secret"})
 _TYPE_WORDS = {
     "model_type": "must be a table of keys",
     "tuple_type": "must be a list",
@@ -100,7 +101,7 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
         return tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{path}: brackets are nested too deeply") from None
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:
         number = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1] if number else ""
         # The line itself is not quoted, since it may hold a secret.
@@ -161,7 +162,13 @@ def cause_of(error: ErrorDetails) -> str:
     if error["type"] == "tuple_type" and len(error["loc"]) == 1:
         return f"write it with double brackets, as [[{error['loc'][0]}]]"
     cause = _TYPE_WORDS.get(error["type"]) or error["msg"].replace("Input should", "must")
-    is_secret = not {"url", "token", "password", "secret"}.isdisjoint(map(str, error["loc"]))
+    return cause if _may_hold_a_secret(error) else f"{cause}, not {error['input']!r}"
+
+
+def _may_hold_a_secret(error: ErrorDetails) -> bool:
+    """Text where a table or a list belongs is often a URL that lacks its key."""
     return (
-        cause if is_secret or isinstance(error["input"], dict | list) else f"{cause}, not {error['input']!r}"
+        not _SECRET_KEYS.isdisjoint(error["loc"])
+        or error["type"] in ("model_type", "tuple_type")
+        or isinstance(error["input"], dict | list)
     )

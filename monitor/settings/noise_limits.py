@@ -3,7 +3,7 @@
 import json
 import re
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
@@ -11,7 +11,7 @@ from monitor.compliance.limits import Cut, DaysInAny, Limit, Rounding
 from monitor.compliance.metrics import Kind, metric_named
 from monitor.compliance.periods import DAY_MINUTES, HOLIDAY, WEEKDAYS
 from monitor.compliance.slots import default_cut
-from monitor.settings.fields import Decibels, Level, Name, Scheduled, one_of
+from monitor.settings.fields import Decibels, Level, Name, Precision, Scheduled, need_together, one_of
 
 
 def _days_in_any(text: object) -> DaysInAny:
@@ -64,14 +64,12 @@ class NoiseLimit(OwnLimit):
     limit: Level | None = None
     baseline: Level | None = None
     margin: Annotated[Decibels, Field(ge=0, le=40)] | None = None
-    window: Annotated[Literal["clock", "rolling", "shift"], one_of(["clock", "rolling", "shift"])] | None = (
-        None
-    )
+    window: Annotated[Cut, one_of([Cut.CLOCK, Cut.ROLLING, Cut.SHIFT])] | None = None
     warning: Level | None = None
     stop_work: Level | None = None
     background: Level | None = None
     broken_on: Annotated[DaysInAny, PlainValidator(_days_in_any)] | None = None
-    precision: Annotated[float, Field(ge=0.01, le=5)] | None = None
+    precision: Precision | None = None
 
     @property
     def level_db(self) -> float:
@@ -80,8 +78,7 @@ class NoiseLimit(OwnLimit):
 
     @model_validator(mode="after")
     def _levels_agree(self) -> Self:
-        if (self.baseline is None) != (self.margin is None):
-            raise ValueError("'baseline' and 'margin' go together")
+        need_together(self, ("baseline", "margin"))
         if self.limit is None and self.baseline is None:
             raise ValueError("give 'limit', or 'baseline' and 'margin', or all three for the greater")
         if self.warning is not None and self.warning >= self.level_db:
@@ -99,7 +96,7 @@ class NoiseLimit(OwnLimit):
             if self.hours or self.window:
                 raise ValueError(f"{self.metric} covers whole days, so it takes no 'hours' or 'window'")
             return self
-        cut = Cut(self.window) if self.window else default_cut(self.metric, self.hours)
+        cut = self.window or default_cut(self.metric, self.hours)
         if cut is Cut.ROLLING and metric.kind is not Kind.LEQ:
             raise ValueError("only an Leq can have a rolling window")
         if cut is Cut.SHIFT and not self.hours:
@@ -131,7 +128,7 @@ class NoiseLimit(OwnLimit):
             self.metric,
             self.level_db,
             self.schedule,
-            cut=Cut(self.window) if self.window else None,
+            cut=self.window,
             warning=self.warning,
             stop_work=self.stop_work,
             precision=self.precision or precision,

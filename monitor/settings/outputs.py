@@ -1,20 +1,23 @@
 """The tables that say where results go, and how long they are kept."""
 
+from contextlib import suppress
 from typing import Annotated, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
-from monitor.settings.fields import Identifier, Name, Scheduled, Seconds, Table, one_of
+from monitor.settings.fields import Identifier, Name, Scheduled, Seconds, Table, need_together, one_of
 
 
 def _http_url(url: str) -> str:
-    parts = urlsplit(url)
-    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or parts.query:
-        raise ValueError("write it like http://127.0.0.1:8086")
-    if parts.username:
+    if "@" in url:
         raise ValueError("put the login in 'username' and 'password', not in the URL")
-    return url.rstrip("/")
+    # The library's own errors quote parts of the URL.
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and not parts.query:
+            return url.rstrip("/")
+    raise ValueError("write it like http://127.0.0.1:8086")
 
 
 class Influx(Table):
@@ -35,11 +38,9 @@ class Influx(Table):
             raise ValueError("give 'database' for InfluxDB 1.x, or 'bucket', 'org' and 'token' for 2.x and 3")
         if self.bucket and (self.username or self.password or self.retention_policy):
             raise ValueError("'username', 'password' and 'retention_policy' go with 'database', not 'bucket'")
-        if (self.username is None) != (self.password is None):
-            raise ValueError("'username' and 'password' go together")
-        if self.token and not (
-            self.token.get_secret_value().isascii() and self.token.get_secret_value().isprintable()
-        ):
+        need_together(self, ("username", "password"))
+        token = self.token.get_secret_value() if self.token else ""
+        if not (token.isascii() and token.isprintable()):
             raise ValueError("the token holds a line break or another character that no token has")
         return self
 

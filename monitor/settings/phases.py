@@ -13,21 +13,17 @@ from monitor.prediction.equipment import OWN, NoiseSource, VibrationSource
 from monitor.prediction.propagation import SOURCE_HEIGHT_FT
 from monitor.prediction.scene import Machine
 from monitor.prediction.vibration import VIBRATION_REFERENCE_FT, estimated_ppv_in_s, estimated_vdb
-from monitor.settings.fields import Level, Name, Scheduled
-from monitor.settings.places import (
+from monitor.settings.fields import Level, Name, Scheduled, Velocity, gives_any, placed
+from monitor.settings.places import Position, Shielded
+from monitor.settings.quantities import (
     Distance,
     Exponent,
     Height,
     NoiseTable,
-    Position,
     Share,
-    Shielded,
     distance_ft,
     exponent_of,
-    gives_any,
-    placed,
 )
-from monitor.settings.vibration_limits import Velocity
 
 _FT_LB = {
     **dict.fromkeys(("ft-lb", "ft-lbs", "ft-lbf", "ftlb"), 1.0),
@@ -65,7 +61,7 @@ def _distances_ft(typed: Any) -> float | dict[str, float]:
     return distances
 
 
-def did_you_mean(name: str, names: list[str]) -> str:
+def _did_you_mean(name: str, names: list[str]) -> str:
     close = equipment.nearest(name, names)
     return f"did you mean {' or '.join(map(repr, close))}?" if close else "`leqd equipment` lists the names."
 
@@ -75,7 +71,7 @@ def _vibration_name(name: str) -> str:
         return _NO_VIBRATION
     if equipment.vibration_source(name) is None:
         raise ValueError(
-            f"{name!r} is in no vibration table; {did_you_mean(name, [*equipment.vibration_table()])}"
+            f"{name!r} is in no vibration table; {_did_you_mean(name, [*equipment.vibration_table()])}"
         )
     return name
 
@@ -119,7 +115,7 @@ class Equipment(Sited):
             )
         if has_own_vibration and (self.vibration or self.energy):
             raise ValueError("'vibration' and 'energy' use the tables, so they do not go with 'ppv' or 'vdb'")
-        self.vibration_source()
+        self.vibration_source()  # Raises if 'energy' cannot scale it.
         return self
 
     def noise_source(self, site_table: str | None) -> NoiseSource | None:
@@ -130,15 +126,14 @@ class Equipment(Sited):
         table = self.table or site_table
         if source := equipment.noise_source(self.name, table):
             return source
-        for other in ("fta", "rcnm"):
+        for other in equipment.USUAL_TABLES:
             if equipment.noise_source(self.name, other):
                 raise ValueError(f'{self.name!r} is not in the table {table!r}; give it table = "{other}"')
         if self.vibration_source() and not gives_any(self, ["usage", "table"]):
             return None
-        names = [
-            name for each in ([table] if table else ["fta", "rcnm"]) for name in equipment.noise_table(each)
-        ]
-        hint = did_you_mean(self.name, [*names, *equipment.vibration_table()] if not self.usage else names)
+        tables = [table] if table else equipment.USUAL_TABLES
+        names = [name for each in tables for name in equipment.noise_table(each)]
+        hint = _did_you_mean(self.name, names if self.usage else [*names, *equipment.vibration_table()])
         raise ValueError(f"{self.name!r} is in no noise table; {hint} A machine of your own needs 'lmax'")
 
     def vibration_source(self) -> VibrationSource | None:

@@ -12,15 +12,23 @@ from monitor.prediction.geometry import distances_ft
 from monitor.prediction.propagation import RECEIVER_HEIGHT_FT, Shielding
 from monitor.prediction.scene import Machine, Place
 from monitor.prediction.vibration import FTA_EXPONENT
+from monitor.settings.fields import PlacedError, gives_any, placed
 from monitor.settings.grid import Grid, Located
 from monitor.settings.phases import Phase, Sited
-from monitor.settings.places import Listener, PlacedError, PredictionKeys, exponent_of, gives_any, placed
+from monitor.settings.places import Listener, PredictionKeys
+from monitor.settings.quantities import exponent_of
 from monitor.settings.receptors import Receptor
 from monitor.settings.stations import Station
 from monitor.settings.tracks import Track
 from monitor.settings.words import suggestion
 
 _NEAREST_FT = 0.1
+_TWO_DISTANCES = (
+    "both it and receptor {} have a 'distance'; keep one, or give the machine one for each receptor, like "
+    'distance = {{ elm-12 = "140 ft" }}'
+)
+_NO_DISTANCE = "its distance to receptor {} is not known; give one of them a 'distance', or both coordinates"
+_ZERO_DISTANCE = "it stands on receptor {}, and a distance must be more than zero"
 
 
 class Plan:
@@ -93,20 +101,22 @@ class Plan:
                 raise ValueError(
                     "ground, shielding and facades do not change vibration; give distances alone"
                 )
-            return round(live.vibration_step_db(*distances, there.exponent or self._usual_exponent()), 2)
+            # One correction serves every machine, so it is that of the machine which carries the most.
+            return round(max(live.vibration_step_db(*distances, each) for each in self._exponents(there)), 2)
         if carry.ground is not None:
             there = replace(there, ground=carry.ground)
         if carry.shielding is not None:
-            here, there = (
-                replace(here, shielding=Shielding()),
-                replace(there, shielding=Shielding(carry.shielding)),
-            )
+            here = replace(here, shielding=Shielding())
+            there = replace(there, shielding=Shielding(carry.shielding))
         return round(live.noise_step_db(here, there, *distances) + carry.add_facade - carry.remove_facade, 2)
 
-    def _usual_exponent(self) -> float:
-        """The least among the machines, since that carries the most to a receptor behind the station."""
-        exponents = (each.exponent or each.vibration.exponent for each in self.machines if each.vibration)
-        return min(exponents, default=FTA_EXPONENT)
+    def _exponents(self, place: Place) -> list[float]:
+        shaking = [
+            each.exponent or place.exponent or each.vibration.exponent
+            for each in self.machines
+            if each.vibration
+        ]
+        return shaking or [place.exponent or FTA_EXPONENT]
 
     def _located(
         self, receptors: Sequence[Receptor], stations: Sequence[Station], tracks: Sequence[Track]
@@ -144,12 +154,9 @@ class Plan:
         own = np.array([each.distance for each in receptors], np.float64)[:, None]
         found = _or_else(exact, _or_else(own, self._plain_ft))
         faults = {
-            "both it and receptor {} have a 'distance'; keep one, or give the machine one for each receptor, like "
-            'distance = {{ elm-12 = "140 ft" }}': np.isnan(exact) & ~np.isnan(own + self._plain_ft),
-            "its distance to receptor {} is not known; give one of them a 'distance', or both coordinates": np.isnan(
-                found
-            ),
-            "it stands on receptor {}, and a distance must be more than zero": found < _NEAREST_FT,
+            _TWO_DISTANCES: np.isnan(exact) & ~np.isnan(own) & ~np.isnan(self._plain_ft),
+            _NO_DISTANCE: np.isnan(found),
+            _ZERO_DISTANCE: found < _NEAREST_FT,
         }
         for cause, where in faults.items():
             if where.any():
@@ -190,9 +197,7 @@ class Plan:
         if carry and carry.station_distance and carry.receptor_distance:
             return carry.station_distance, carry.receptor_distance
         if carry and carry.source:
-            found = distances_ft(self.grid.points([station, receptor]), self.grid.points([carry.source]))[
-                :, 0
-            ]
+            (found,) = distances_ft(self.grid.points([carry.source]), self.grid.points([station, receptor]))
             if not (found >= _NEAREST_FT).all():
                 raise ValueError(
                     "'source' needs coordinates for the station and its receptor, apart from its own"

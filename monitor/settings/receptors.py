@@ -18,7 +18,8 @@ from monitor.compliance.noise_presets import (
 from monitor.compliance.vibration_presets import UNCONFIRMED, VIBRATION_PRESETS, Exposure, vibration_preset
 from monitor.settings.fields import Identifier, Level, Name, one_of
 from monitor.settings.noise_limits import NoiseLimit
-from monitor.settings.places import AlongTrack, Distance, Listener
+from monitor.settings.places import Listener
+from monitor.settings.quantities import AlongTrack, Distance
 from monitor.settings.vibration_limits import VIBRATION_METRICS, VibrationKeys, VibrationLimit
 
 
@@ -69,7 +70,7 @@ class Receptor(VibrationKeys, Listener):
             if preset in NOISE_PRESETS and self.land_use is None:
                 raise ValueError(f"{preset} needs 'land_use': one of {', '.join(LandUse)}")
         published = {*self.presets, *(limit.criterion for limit in self._nsw_limits())}
-        self.vibration_limits()
+        self.vibration_limits()  # Raises if a preset lacks its key.
         names = Counter((limit.metric, limit.criterion) for limit in self.limits)
         for (metric, criterion), count in names.items():
             if count > 1 or criterion in published:

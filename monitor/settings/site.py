@@ -11,10 +11,21 @@ from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, field_v
 from drivers.errors import InputError
 from monitor.compliance.limits import DEFAULT_MIN_COVERAGE, Limit, Medium, Rounding, Rulebook
 from monitor.compliance.periods import DAY_MINUTES, DAYTIME, Calendar, Hours, public_holidays
-from monitor.settings.fields import ClockHours, Date, Name, SitePath, Table, Timezone, one_of
+from monitor.settings.fields import (
+    ClockHours,
+    Date,
+    Name,
+    PlacedError,
+    Precision,
+    SitePath,
+    Table,
+    Timezone,
+    one_of,
+    placed,
+)
 from monitor.settings.outputs import Heartbeat, Influx, Retention, Route
 from monitor.settings.phases import Phase
-from monitor.settings.places import PlacedError, PredictionKeys, placed
+from monitor.settings.places import PredictionKeys
 from monitor.settings.plan import Plan
 from monitor.settings.receptors import Receptor
 from monitor.settings.reports import Report
@@ -43,7 +54,7 @@ class SiteTable(PredictionKeys):
     day: ClockHours = DAYTIME
     shift: ClockHours | None = None
     min_coverage: Annotated[float, Field(gt=0, le=1)] = DEFAULT_MIN_COVERAGE
-    precision: Annotated[float, Field(ge=0.01, le=5)] = 0.1
+    precision: Precision = 0.1
     rounding: Annotated[Rounding, one_of(Rounding)] = Rounding.NEAREST
     units: Annotated[str, one_of(["us", "metric"])] = "us"
     holidays: Annotated[str, AfterValidator(_holiday_region)] | None = None
@@ -127,7 +138,8 @@ class Site(Table):
 
     @property
     def secrets(self) -> set[str]:
-        return set(secrets_in((self.influxdb, self.notify, self.heartbeat, self.web, self.report)))
+        tables = self.stations, self.influxdb, self.notify, self.heartbeat, self.web, self.report
+        return set(secrets_in(tables))
 
     @property
     def path(self) -> Path:

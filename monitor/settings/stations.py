@@ -18,12 +18,12 @@ from monitor.settings.fields import (
     Seconds,
     SitePath,
     Table,
+    Velocity,
     one_of,
     refuse_unknown_keys,
 )
 from monitor.settings.log_keys import LogKeys
 from monitor.settings.places import CarryOver, Listener
-from monitor.settings.vibration_limits import Velocity
 from monitor.settings.words import suggestion
 from monitor.signal.curves import COMPONENTS
 

@@ -7,7 +7,8 @@ from pydantic import Field, PlainValidator, model_validator
 from drivers.units import parse_quantity
 from monitor.prediction import rail
 from monitor.settings.fields import Decibels, Identifier, Level, Name, Table, one_of
-from monitor.settings.places import Distance, Point, Shielded
+from monitor.settings.places import Point, Shielded
+from monitor.settings.quantities import Distance
 
 _MPH = {"mph": 1.0, **dict.fromkeys(("km/h", "kph", "kmh"), 1 / 1.609344)}
 
@@ -41,6 +42,10 @@ class Traffic(Table):
     day: PerDay = 0
     night: PerDay = 0
 
+    @property
+    def runs(self) -> bool:
+        return bool(self.day or self.night)
+
 
 class Train(Table):
     name: Name
@@ -62,7 +67,7 @@ class Train(Table):
     def _runs(self) -> Self:
         if not (self.locomotives or self.cars):
             raise ValueError("give the number of 'locomotives', of 'cars', or both")
-        if not any(traffic.day or traffic.night for traffic in self.traffic.values()):
+        if not any(traffic.runs for traffic in self.traffic.values()):
             raise ValueError(
                 "say how many run in a day, like existing = { day = 10, night = 2 }, or as 'future'"
             )

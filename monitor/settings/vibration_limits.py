@@ -9,12 +9,11 @@ from drivers.units import velocity_mm_s
 from drivers.vibration import HIGHEST_VELOCITY_MM_S, PVS, VDB
 from monitor.compliance.limits import Limit, curve_limit, flat_limit
 from monitor.compliance.vibration_presets import BUILDINGS, PERCEPTIONS, STRUCTURES, USES
-from monitor.settings.fields import MmPerSecond, Table, one_of
+from monitor.settings.fields import Table, Velocity, one_of
 from monitor.settings.noise_limits import OwnLimit
 from monitor.signal.curves import COMPONENTS, Curve
 
 VIBRATION_METRICS = ("ppv", PVS, VDB)
-Velocity = Annotated[MmPerSecond, Field(gt=0, le=HIGHEST_VELOCITY_MM_S)]
 
 
 class VibrationKeys(Table):
@@ -88,9 +87,9 @@ class VibrationLimit(OwnLimit):
         text = str(typed).strip().lower()
         try:
             if self.metric == VDB:
-                level = float(text.removesuffix("vdb"))
+                level = _number(text, "vdb", "72")
             elif whole and text.endswith("%"):
-                level = whole * float(text[:-1]) / 100
+                level = whole * _number(text, "%", '"80 %"') / 100
             elif self.curve:
                 raise ValueError('on a curve it is a share of the limit, like "80 %"')
             else:
@@ -100,3 +99,10 @@ class VibrationLimit(OwnLimit):
         if not 0 < level <= (200 if self.metric == VDB else HIGHEST_VELOCITY_MM_S):
             raise ValueError(f"{key}: {typed!r} is out of range")
         return level
+
+
+def _number(text: str, unit: str, example: str) -> float:
+    try:
+        return float(text.removesuffix(unit))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a number; write it like {example}") from None

@@ -114,3 +114,12 @@ def test_keys_beside_the_file_fill_its_empty_cells(tmp_path):
     assert found == [("007", "residential", 40.675), ("2", "commercial", 40.676)]
     with pytest.raises(InputError, match=r"site\.toml: \[\[receptor\]\] '007', land_use"):
         make_site(tmp_path, text.replace("residential", "homes"))
+
+
+def test_a_row_is_not_lost_to_a_phase_that_does_not_take_its_list(tmp_path):
+    (tmp_path / "plant.csv").write_text("phase,name\nDig,Dozer\npile,Impact pile driver\n")
+    dig = f'{HEAD}[[phase]]\nname = "dig"\nequipment = "plant.csv"\n[[phase]]\nname = "pile"\n'
+    with pytest.raises(InputError, match="row 3, column 'phase': phase 'pile' does not take this list"):
+        make_site(tmp_path, dig + 'equipment = [{ name = "Pump" }]')
+    site = make_site(tmp_path, dig + 'equipment = [{ name = "Pump" }, { file = "./plant.csv" }]')
+    assert [each.name for each in site.plan.machines] == ["Dozer", "Pump", "Impact pile driver"]

@@ -68,6 +68,7 @@ def test_the_examples_load(path):
         (limit('metric = "leq_1h", limit = 75, warning = 76'), "'warning' must be below"),
         (limit('metric = "leq_1h", limit = 75, variance = true'), "must end"),
         (limit('metric = "leq_1h", limit = 75 }, { metric = "leq_1h", limit = 70'), "its own 'name'"),
+        (limit('metric = "vdb", limit = "0.2 in/s"'), "limit: '0.2 in/s' is not a number; write it like 72"),
         (HEAD + '[influxdb]\nurl = "http://127.0.0.1:8086"', "give 'database'"),
         (
             HEAD + '[[notify]]\nurl = "json://${LEQD_UNSET}"',
@@ -120,3 +121,25 @@ def test_any_damage_gives_a_site_or_one_message(tmp_path_factory, data):
     except InputError as error:
         outcome = str(error)
     assert outcome
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        'notify = ["mailto://me:hunter2@127.0.0.1"]',
+        'heartbeat = "https://127.0.0.1/hunter2"',
+        'report = { schedule = "mailto://me:hunter2@127.0.0.1" }',
+        'influxdb = { url = "http://me:hunter2/x@127.0.0.1", database = "d" }',
+        'influxdb = { url = "http://:hunter2@127.0.0.1", database = "d" }',
+        'influxdb = { url = "http://me:hunter2", database = "d" }',
+    ],
+)
+def test_a_secret_in_the_wrong_place_is_refused_without_being_quoted(tmp_path, line):
+    with pytest.raises(InputError) as caught:
+        make_site(tmp_path, f"{line}\n{HEAD}")
+    assert "hunter2" not in str(caught.value)
+
+
+def test_an_instruments_password_is_among_the_secrets(tmp_path):
+    station = 'driver = "bk-2245"\nport = "socket://127.0.0.1:80"\npassword = "hunter2"'
+    assert make_site(tmp_path, station=station).secrets == {"hunter2"}

@@ -177,3 +177,17 @@ def test_a_station_at_an_unknown_distance_gets_no_prediction(tmp_path):
     site = make_site(tmp_path, with_station(NORTH))
     assert site.rulebook(site.stations[0]).activities == ()
     assert "'north' gets no predictions" in site.cautions[0]
+
+
+@pytest.mark.parametrize(
+    ("receptor_ft", "site", "exponent"),
+    [(200, "", 1.1), (50, "", 1.5), (200, "vibration_exponent = 1.4", 1.1)],
+)
+def test_vibration_is_carried_over_by_the_exponent_that_gives_most(tmp_path, receptor_ft, site, exponent):
+    carry = f'carry_over = {{ station_distance = "100 ft", receptor_distance = "{receptor_ft} ft" }}'
+    station = f'[[station]]\nid = "north"\nreceptor = "elm"\nmeasures = "vibration"\n{carry}'
+    loaded = make_site(
+        tmp_path, plan_text(phase(DOZER, f"{DOZER}, vibration_exponent = 1.1"), site=site, rest=station)
+    )
+    correction_db = loaded.rulebook(loaded.stations[0]).correction_db
+    assert 10 ** (correction_db / 20) == approx((100 / receptor_ft) ** exponent, rel=1e-3)
