@@ -14,7 +14,7 @@ from monitor.cli.arguments import (
     parsed,
     span_option,
 )
-from monitor.cli.output import Format, FormatOption, print_json, print_rows
+from monitor.cli.output import Format, FormatOption, print_json, print_rows, say
 
 if TYPE_CHECKING:
     from monitor.store.store import Store
@@ -49,23 +49,25 @@ def compare(
         print_json({"phases": phases, "site_laws": laws})
         return
     print_rows("windows with a prediction", phases, output_format)
-    if laws:
-        print(
-            "\nPPV = K (25 ft / D)^n. 95 % of events stay under the upper line.\n"
-            * (output_format is Format.TABLE)
-        )
-        print_rows(
-            "site laws", [{k: v for k, v in law.items() if k != "upper_line"} for law in laws], output_format
-        )
+    if laws and output_format is Format.CSV:
+        say("The site's vibration laws are left out of CSV; the table and JSON have them.")
+    elif laws:
+        print("\nPPV = K (25 ft / D)^n. 95 % of events stay under the upper line.\n")
+        print_rows("site laws", laws, output_format, brief=[key for key in laws[0] if key != "upper_line"])
 
 
 def _surveyed(store: "Store", text: str) -> tuple[float, float]:
+    from drivers.readings import Flag
     from drivers.units import length_m
 
     number, _, length = text.partition("=")
-    stored = store.events.by_id(int(number)) if number.strip().isdigit() and len(number) < 18 else None
+    stored = store.events.by_id(int(number)) if number.strip().isdecimal() and len(number) < 18 else None
     if stored is None or stored.event.highest_axis is None:
         raise ValueError(f'{text!r} names no event; write it like "17=42 ft", with an id from `leqd events`')
     if (metres := length_m(length)) <= 0:
         raise ValueError(f"{text!r}: a distance must be above zero")
+    if flags := stored.event.flags:
+        say(
+            f"Event {int(number)} is flagged {', '.join(Flag.names(flags))}, so its PPV and the law may be low."
+        )
     return metres, stored.event.summary.axes[stored.event.highest_axis].ppv_mm_s or 0

@@ -67,6 +67,7 @@ class Criteria:
         return Rulebook(calendar, tuple(limits), medium=medium)
 
     def _noise_limits(self) -> list["Limit"]:
+        """Not by way of a Receptor, since loading pydantic would slow `leqd assess`."""
         from monitor.compliance.noise_presets import NOISE_PRESETS, LandUse, noise_preset
         from monitor.settings.words import choose
 

@@ -21,10 +21,17 @@ def equipment(
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """List or search the equipment tables."""
-    from monitor.prediction.equipment import NOISE_TABLES, matching, nearest, noise_source, vibration_source
+    from monitor.prediction.equipment import (
+        NOISE_TABLES,
+        USUAL_TABLES,
+        matching,
+        nearest,
+        noise_source,
+        vibration_source,
+    )
     from monitor.settings.words import choose
 
-    tables = ["fta", "rcnm", _VIBRATION]
+    tables = [*USUAL_TABLES, _VIBRATION]
     if table:
         tables = [parsed("--table", lambda name: choose(name, [*NOISE_TABLES, _VIBRATION]), table)]
     rows = [row for each in tables for row in _rows(each)]

@@ -1,6 +1,5 @@
 """`leqd predict`: construction noise and vibration by the FTA method."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,14 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from drivers.errors import InputError
-from monitor.cli.arguments import CheckOption, open_site, parsed, writing
+from monitor.cli.arguments import CheckOption, open_site, parsed
 from monitor.cli.output import Format, FormatOption, print_csv, print_json, say
 from monitor.cli.prediction_tables import print_prediction
 from monitor.cli.question import question_site
 from monitor.cli.rail import rail
 
 if TYPE_CHECKING:
-    from monitor.planning.contours import LevelMap
     from monitor.planning.distances import Threshold
     from monitor.results import Document
     from monitor.settings.site import Site
@@ -25,7 +23,6 @@ _CSV_COLUMNS = (
     *("from", "to", "cut_db", "setback", "use_percent", "hours_of_use", "barrier_height", "barrier_distance"),
     *("length_unit", "tables", "note"),
 )
-_PICTURES = (".png", ".svg", ".pdf")
 
 
 def _text(metavar: str, words: str) -> typer.models.OptionInfo:
@@ -77,6 +74,7 @@ def predict(
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """Predict levels and verdicts by phase and receptor."""
+    from monitor.cli.prediction_files import appendix_maps, write_appendix, write_contours
     from monitor.planning.construction import predict_site
 
     thresholds = [parsed("--threshold", _threshold, text) for text in threshold or ()]
@@ -94,7 +92,7 @@ def predict(
     if (metric or phase) and not (contours or output):
         raise InputError("--metric and --phase choose the contours, so they need --contours or --output")
     if output and site.tracks and not (site.plan.machines or contours):
-        _write_appendix(site, None, output, [])
+        write_appendix(site, None, output, [])
         say("The site has no machines, so the appendix and these results are of its trains alone.")
         rail(Path(what[0]), output_format=output_format)
         return
@@ -102,12 +100,12 @@ def predict(
         raise InputError(
             f"{what[0]}: there is no [[receptor]]; add one, or ask for a --threshold or --contours"
         )
-    document = predict_site(site, thresholds, False if output_format is Format.CSV else detail)
+    # CSV has no place for the detail.
+    document = predict_site(site, thresholds, False if output_format is Format.CSV and not output else detail)
     if contours:
-        _write_contours(site, contours, metric or "leq_8h", phase, thresholds)
+        write_contours(site, contours, metric, phase, thresholds)
     if output:
-        works = predict_site(site, thresholds, detail) if output_format is Format.CSV else document
-        _write_appendix(site, works, output, _maps(site, metric, phase, thresholds))
+        write_appendix(site, document, output, appendix_maps(site, metric, phase, thresholds))
     _print(document, output_format)
     if check and any(row["verdict"] == "exceeded" for row in document["predictions"]):
         raise typer.Exit(1)
@@ -151,54 +149,3 @@ def _threshold(text: str) -> "Threshold":
     if not (0.001 <= level <= 1000 if unit == "mm/s" else 10 <= level <= 194):
         raise ValueError(f'{text!r} is no level; write it like 70, "72 VdB" or "0.2 in/s"')
     return Threshold(level, unit)
-
-
-def _write_contours(
-    site: "Site", paths: Sequence[Path], metric: str, phase: str | None, thresholds: Sequence["Threshold"]
-) -> None:
-    from monitor.planning.contours import geojson, level_map
-    from monitor.reports.contours import save_contours
-
-    for path in paths:
-        if path.suffix.lower() not in (".geojson", *_PICTURES):
-            raise InputError(f"--contours: {path} must end in .geojson, {', '.join(_PICTURES)}")
-    levels = level_map(site, metric, phase, thresholds)
-    for path in paths:
-        with writing(path) as draft:
-            if path.suffix.lower() in _PICTURES:
-                save_contours(levels, draft)
-                continue
-            draft.write_text(json.dumps(geojson(levels), allow_nan=False))
-        if site.plan.grid.origin is None:
-            say(f"{path} is in the site's own grid, not WGS 84; to put it on a map, give [site] an 'origin'.")
-
-
-def _maps(
-    site: "Site", metric: str | None, phase: str | None, thresholds: Sequence["Threshold"]
-) -> list["LevelMap | str"]:
-    """Those that were asked for; or else noise and vibration, or why there are none."""
-    from monitor.planning.contours import level_map
-
-    if metric or phase:
-        return [level_map(site, metric or "leq_8h", phase, thresholds)]
-    maps: list[LevelMap | str] = []
-    reasons = []
-    for usual in ("leq_8h", "ppv"):
-        try:
-            maps.append(level_map(site, usual, None, thresholds))
-        except InputError as error:
-            reasons.append(str(error))
-    return maps or [reasons[0]]
-
-
-def _write_appendix(
-    site: "Site", works: "Document | None", paths: Sequence[Path], maps: Sequence["LevelMap | str"]
-) -> None:
-    from monitor.cli.report import save_report
-    from monitor.planning.railway import predict_rail
-    from monitor.reports.formats import format_of
-    from monitor.reports.prediction import prediction_report
-
-    for path in paths:
-        format_of(path)
-    save_report(prediction_report(site, works, predict_rail(site) if site.tracks else None, maps), paths)

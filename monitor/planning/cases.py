@@ -1,7 +1,7 @@
 """What there is to predict: each metric and limit, for each phase and each set of phases that add."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,6 +20,7 @@ from monitor.settings.receptors import Receptor
 from monitor.settings.site import Site
 
 LMAX_SUM = "lmax_sum"
+_BY_PERIOD = ("leq_1h", "leq_8h")
 # What a metric adds to the level that the method gives, and what the reader must know about that.
 _STAND_INS = {
     "l10": (3.0, "L10 is taken as Leq + 3 dB, an unconfirmed rule from RCNM"),
@@ -46,6 +47,22 @@ class Case:
     @property
     def is_velocity(self) -> bool:
         return self.method is Method.PPV
+
+    @property
+    def is_vibration(self) -> bool:
+        return self.method is not None and self.method.is_vibration
+
+    @property
+    def is_joint(self) -> bool:
+        return len(self.windows.phases) > 1
+
+    @property
+    def threshold_unit(self) -> str:
+        """That of the thresholds which it can be held against."""
+        return "mm/s" if self.is_velocity else "VdB" if self.is_vibration else "dBA"
+
+    def machines_of(self, machines: Sequence[Machine]) -> list[Machine]:
+        return [machines[index] for index in self.windows.machines]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +103,11 @@ def unit_of(case: Case, units: Units) -> str:
     return "dBA" if case.method is Method.SUM else metric_named(case.metric).unit
 
 
+def tables_of(machines: Iterable[Machine], is_vibration: bool) -> str:
+    sources = (each.source(is_vibration) for each in machines)
+    return "; ".join(dict.fromkeys(source.table for source in sources if source))
+
+
 def target_db(limit: Limit, case: Case) -> float:
     """What the method's own level must come down to. A limit between two steps of rounding holds at the lower."""
     level = limit.level
@@ -101,14 +123,8 @@ def _long_term(receptor: Receptor) -> str:
 def _cases(
     machines: Sequence[Machine], timetable: Timetable, limits: Sequence[Limit], long_term: str
 ) -> list[Case]:
-    standard = [
-        *(
-            Limit("", metric, 0, period=period)
-            for metric in ("leq_1h", "leq_8h")
-            for period in ("day", "night")
-        ),
-        *(Limit("", metric, 0) for metric in (long_term, "lmax", "ppv", VDB)),
-    ]
+    by_period = [Limit("", metric, 0, period=period) for metric in _BY_PERIOD for period in ("day", "night")]
+    standard = [*by_period, *(Limit("", metric, 0) for metric in (long_term, "lmax", "ppv", VDB))]
     asked = [*limits, *standard]
     found = [
         case
@@ -118,38 +134,27 @@ def _cases(
         if _gives_a_level(case, machines)
     ]
     phases = list(dict.fromkeys(machine.phase for machine in machines))
-    metrics = [*dict.fromkeys([*(limit.metric for limit in standard[:-2]), LMAX_SUM])]
+    leading = [*_BY_PERIOD, long_term, "lmax", LMAX_SUM]
 
     def order(case: Case) -> tuple[object, ...]:
-        is_vibration = bool(case.method and case.method.is_vibration)
-        rank = metrics.index(case.metric) if case.metric in metrics else len(metrics) + is_vibration
-        named = [phases.index(name) for name in case.windows.phases]
-        return (
-            len(named) > 1,
-            named,
-            rank,
-            case.metric,
-            case.period or "",
-            case.limit is None,
-            case.limit or 0,
-        )
+        by_phase = case.is_joint, [phases.index(name) for name in case.windows.phases]
+        rank = leading.index(case.metric) if case.metric in leading else len(leading) + case.is_vibration
+        by_limit = case.limit is None, case.limit or 0
+        return by_phase, rank, case.metric, case.period or "", by_limit
 
     return sorted(found, key=order)
 
 
 def _cases_for(question: Question, limit: Limit, windows: Windows) -> Iterator[Case]:
-    case = Case(windows, limit.metric, question.period, question.limit if limit.criterion else None, None)
     metric = metric_named(limit.metric)
-    offset_db, note = _STAND_INS.get(limit.metric.partition("_")[0], (0.0, None))
+    offset_db, stand_in = _STAND_INS.get(limit.metric.partition("_")[0], (0.0, None))
+    notes = [stand_in] if stand_in else []
     if limit.curve:
-        note = "; ".join(
-            filter(None, [note, "the frequency is not known, so the limit is the curve's lowest point"])
-        )
+        notes.append("the frequency is not known, so the limit is the curve's lowest point")
     if limit.days_in_any:
-        note = "; ".join(
-            filter(None, [note, "judged on the worst day, without the days over that are allowed"])
-        )
-    case = replace(case, offset_db=offset_db, note=note)
+        notes.append("judged on the worst day, without the days over that are allowed")
+    number = question.limit if limit.criterion else None
+    case = Case(windows, limit.metric, question.period, number, None, offset_db, "; ".join(notes) or None)
     if metric.kind is Kind.VIBRATION:
         yield replace(case, method=Method.VDB if limit.metric == VDB else Method.PPV)
     elif metric.quantity == "lcpeak" or (metric.kind is Kind.PERCENTILE and not offset_db):
@@ -166,8 +171,6 @@ def _cases_for(question: Question, limit: Limit, windows: Windows) -> Iterator[C
 
 
 def _gives_a_level(case: Case, machines: Sequence[Machine]) -> bool:
-    is_vibration = case.method is not None and case.method.is_vibration
-    if len(case.windows.phases) > 1:
+    if case.is_joint:
         return case.method is not None and case.method.adds
-    working = (machines[index] for index in case.windows.machines)
-    return any(each.vibration if is_vibration else each.noise for each in working)
+    return any(each.source(case.is_vibration) for each in case.machines_of(machines))

@@ -10,7 +10,7 @@ from drivers.errors import InputError
 from drivers.readings import Floats
 from drivers.vibration import VDB
 from monitor.compliance.metrics import metric_named
-from monitor.planning.cases import LMAX_SUM, Case, standard_cases, unit_of
+from monitor.planning.cases import LMAX_SUM, Case, standard_cases, tables_of, unit_of
 from monitor.planning.distances import Threshold
 from monitor.planning.units import Units
 from monitor.prediction.geometry import distances_ft
@@ -22,7 +22,7 @@ from monitor.settings.site import Site
 from monitor.settings.stations import Station
 from monitor.settings.words import choose, suggestion
 
-METRICS = ("leq_1h", "leq_8h", "ldn_30d", "leq_24h_30d", "lmax", LMAX_SUM, "ppv", VDB)
+_METRICS = ("leq_1h", "leq_8h", "ldn_30d", "leq_24h_30d", "lmax", LMAX_SUM, "ppv", VDB)
 _USUAL_LEVELS = {
     "dBA": (60, 65, 70, 75, 80, 85, 90),
     "VdB": (65, 72, 75, 80, 90, 94),
@@ -57,8 +57,7 @@ class LevelMap:
     @property
     def tables(self) -> str:
         machines = (self.site.plan.machines[index] for index in self.machines)
-        sources = (each.noise if self.unit == "dBA" else each.vibration for each in machines)
-        return "; ".join(dict.fromkeys(source.table for source in sources if source))
+        return tables_of(machines, is_vibration=self.unit != "dBA")
 
     def lines(self, level: float) -> list[Floats]:
         """Rows of x and y in feet."""
@@ -83,14 +82,13 @@ def level_map(site: Site, metric: str, phase: str | None, thresholds: Sequence[T
     chosen = [
         units.of_mm_s(each.level) if cases[0].is_velocity else each.level
         for each in thresholds
-        if each.unit == ("mm/s" if cases[0].is_velocity else unit)
+        if each.unit == cases[0].threshold_unit
     ]
     levels = sorted(set(chosen or map(float, _USUAL_LEVELS[unit])))
 
     def values_on(x_ft: Floats, y_ft: Floats) -> Floats:
-        level_db = _levels_db(
-            site, cases, np.column_stack([each.ravel() for each in np.meshgrid(x_ft, y_ft)])
-        )
+        points = np.column_stack([each.ravel() for each in np.meshgrid(x_ft, y_ft)])
+        level_db = _levels_db(site, cases, points)
         values = 10 ** (level_db / 20) * units.of_mm_s(1) if cases[0].is_velocity else level_db
         return values.reshape(len(y_ft), len(x_ft))
 
@@ -162,7 +160,7 @@ def markers(level_map: LevelMap) -> list[tuple[str, str, Floats]]:
 
 def _cases(site: Site, metric: str, phase: str | None) -> list[Case]:
     try:
-        metric = choose(metric, METRICS)
+        metric = choose(metric, _METRICS)
     except ValueError as error:
         raise InputError(f"--metric: {error}") from None
     cases = standard_cases(site, metric if metric.endswith("30d") else "ldn_30d")

@@ -1,15 +1,14 @@
 """How far from the works each level falls to a threshold, and how near each machine may come."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from drivers.units import MM_PER_INCH
 from monitor.planning.cases import Case, Group, flattened, standard_cases, target_db
 from monitor.planning.units import Units
 from monitor.prediction import remedies
-from monitor.prediction.methods import Method
 from monitor.prediction.scene import Place, Scene
 from monitor.prediction.vibration import reach
 from monitor.results import Document
@@ -21,6 +20,10 @@ class Threshold(NamedTuple):
 
     level: float
     unit: str
+
+    @property
+    def level_db(self) -> float:
+        return 20 * math.log10(self.level) if self.unit == "mm/s" else self.level
 
 
 class _Target(NamedTuple):
@@ -39,9 +42,9 @@ def threshold_distances(
     """With the machines at one spot and nothing in the way."""
     units, found = Units(site.site.units), dict[tuple[object, ...], float]()
     for case, targets in _targets(site, groups, thresholds):
-        if case.method is None or case.method.is_vibration:
+        if case.method is None or case.is_vibration:
             continue
-        machines = [site.plan.machines[index] for index in case.windows.machines]
+        machines = case.machines_of(site.plan.machines)
         places = [Place(ground=target.ground) for target in targets]
         scene = Scene.of(machines, places, np.ones((len(places), len(machines))))
         levels_db = np.array([target.level_db for target in targets])
@@ -60,14 +63,14 @@ def safe_distances(site: Site, groups: Sequence[Group], thresholds: Sequence[Thr
     """For each machine alone, against each vibration limit."""
     units, rows = Units(site.site.units), {}
     for case, targets in _targets(site, groups, thresholds):
-        if case.method is None or not case.method.is_vibration:
+        if not case.is_vibration:
             continue
-        for machine in (site.plan.machines[index] for index in case.windows.machines):
+        for machine in case.machines_of(site.plan.machines):
             if (source := machine.vibration) is None:
                 continue
             for target in targets:
                 exponent = machine.exponent or target.exponent or source.exponent
-                level_db = 20 * np.log10(source.ppv_in_s * MM_PER_INCH) if case.is_velocity else source.vdb
+                level_db = source.ppv_db if case.is_velocity else source.vdb
                 row = {
                     "phase": machine.phase,
                     "machine": machine.name,
@@ -88,28 +91,32 @@ def _targets(
     site: Site, groups: Sequence[Group], thresholds: Sequence[Threshold]
 ) -> Iterator[tuple[Case, list[_Target]]]:
     for group in groups:
-        places = [site.plan.place(site.receptors[index]) for index in group.receptors]
-        kinds = dict.fromkeys(
-            zip(group.limits, ((each.ground, each.exponent) for each in places), strict=True)
-        )
-        for case in group.cases:
-            if case.limit is not None:
-                limited = ((flattened(limits[case.limit]), land) for limits, land in kinds)
-                targets = (
-                    _Target(each.criterion, each.level, target_db(each, case), *land)
-                    for each, land in limited
-                )
-                yield case, list(dict.fromkeys(targets))
-    place = site.plan.place()
-    for case in standard_cases(site) if thresholds else ():
-        unit = "mm/s" if case.is_velocity else "VdB" if case.method is Method.VDB else "dBA"
-        levels = [each.level for each in thresholds if each.unit == unit]
-        if levels:
-            levels_db = (20 * np.log10(levels)).tolist() if case.is_velocity else levels
-            yield (
-                case,
-                [
-                    _Target(None, *each, place.ground, place.exponent)
-                    for each in zip(levels, levels_db, strict=True)
-                ],
+        yield from _limit_targets(site, group)
+    if thresholds:
+        yield from _threshold_targets(site, thresholds)
+
+
+def _limit_targets(site: Site, group: Group) -> Iterator[tuple[Case, list[_Target]]]:
+    """Receptors with the same limits on the same land share a target."""
+    places = (site.plan.place(site.receptors[index]) for index in group.receptors)
+    lands = ((place.ground, place.exponent) for place in places)
+    kinds = dict.fromkeys(zip(group.limits, lands, strict=True))
+    for case in group.cases:
+        if case.limit is not None:
+            limited = ((flattened(limits[case.limit]), land) for limits, land in kinds)
+            targets = (
+                _Target(each.criterion, each.level, target_db(each, case), *land) for each, land in limited
             )
+            yield case, list(dict.fromkeys(targets))
+
+
+def _threshold_targets(site: Site, thresholds: Sequence[Threshold]) -> Iterator[tuple[Case, list[_Target]]]:
+    place = site.plan.place()
+    for case in standard_cases(site):
+        targets = [
+            _Target(None, each.level, each.level_db, place.ground, place.exponent)
+            for each in thresholds
+            if each.unit == case.threshold_unit
+        ]
+        if targets:
+            yield case, targets

@@ -20,6 +20,7 @@ from monitor.settings.tracks import Track, Train
 from monitor.signal.decibels import to_energy, to_level
 
 _TIMES = ("existing", "future")
+_DAY_HOURS = 15
 _FTA = "FTA 2006 Table 6-3"
 _UNCONFIRMED = "CREATE 2006, unconfirmed"
 
@@ -53,7 +54,8 @@ def _beside(site: Site, track: Track) -> tuple[Floats, Floats]:
         line = grid.points(track.points)
         away_ft, along_ft = beside_line(grid.points(receptors), line)
         crossings_ft = beside_line(grid.points(track.crossings), line)[1]
-        crossing_ft = np.fmin(np.abs(along_ft[:, None] - crossings_ft).min(axis=1, initial=np.inf), np.inf)
+        # fmin passes over the NaN of a receptor that has no position.
+        crossing_ft = np.fmin.reduce(np.abs(along_ft[:, None] - crossings_ft), axis=1, initial=np.inf)
     for number, receptor in enumerate(receptors):
         if receptor.track_distance and (receptor.track == track.id or len(site.tracks) == 1):
             away_ft[number] = receptor.track_distance
@@ -140,7 +142,7 @@ def _passby_rows(track: Track, receptors: Sequence[Receptor], wayside: Wayside) 
                 for when, traffic in train.traffic.items()
             },
             "future_leq_day": rounded(
-                float(rail.hourly_leq_db(passby.sel_db[number], train.traffic["future"].day / 15))
+                float(rail.hourly_leq_db(passby.sel_db[number], train.traffic["future"].day / _DAY_HOURS))
             ),
             "table": _table_of(train, part),
         }
@@ -199,7 +201,5 @@ def _notes(tracks: Sequence[Track]) -> Iterator[str]:
     }
     if doubtful:
         yield f"The freight reference levels are unconfirmed, and are used for: {'; '.join(doubtful)}."
-    if new := [
-        each.id for each in tracks if not any(t.existing.day or t.existing.night for t in each.trains)
-    ]:
+    if new := [track.id for track in tracks if not any(train.existing.runs for train in track.trains)]:
         yield f"No trains run now on these tracks, so an increase needs the receptor's 'ambient_ldn': {'; '.join(new)}."

@@ -1,6 +1,5 @@
 """One row for each phase, receptor, metric and limit, with each machine's share and the remedies."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -8,14 +7,12 @@ from datetime import date
 import numpy as np
 
 from drivers.readings import Bools, Floats
-from monitor.compliance.metrics import metric_named
-from monitor.compliance.periods import WHOLE_DAY
 from monitor.compliance.verdicts import Verdict
-from monitor.planning.cases import Case, Group, flattened, target_db, unit_of
+from monitor.planning.cases import Case, Group, flattened, tables_of, target_db, unit_of
+from monitor.planning.remedies import remedy_documents
 from monitor.planning.units import Units
-from monitor.prediction import remedies
 from monitor.prediction.methods import Method, Worst, worst_window
-from monitor.prediction.scene import Machine, Scene
+from monitor.prediction.scene import Scene
 from monitor.results import Document
 from monitor.settings.site import Site
 from monitor.signal.decibels import to_level
@@ -85,7 +82,7 @@ class _Rows:
     def __init__(self, site: Site, group: Group, outcome: _Outcome, members: list[int]) -> None:
         self._outcome, self._case, self._members = outcome, outcome.case, members
         self._units = Units(site.site.units)
-        self._machines = [site.plan.machines[index] for index in self._case.windows.machines]
+        self._machines = self._case.machines_of(site.plan.machines)
         self._ids = [site.receptors[group.receptors[member]].id for member in members]
         number = self._case.limit
         self._limits = [None if number is None else flattened(group.limits[each][number]) for each in members]
@@ -99,32 +96,18 @@ class _Rows:
             if limit:
                 row |= {"limit": self._shown(limit.level), "criterion": limit.criterion}
                 if case.method:
-                    row["verdict"] = (
-                        Verdict.EXCEEDED if limit.is_over(value, limit.level) else Verdict.COMPLIANT
-                    ).value
+                    verdict = Verdict.EXCEEDED if limit.is_over(value, limit.level) else Verdict.COMPLIANT
+                    row["verdict"] = verdict.value
             rows.append(row)
         if case.method and self._outcome.worst:
-            self._add_remedies(rows, case.method, self._outcome.worst)
+            self._add_remedies(rows, case.method)
             if detail:
                 self._add_shares(rows, case.method, self._outcome.worst)
         return rows
 
     def _shared(self) -> Document:
         case = self._case
-        is_vibration = case.method is not None and case.method.is_vibration
-        sources = [each.vibration if is_vibration else each.noise for each in self._machines]
-        notes = [case.note] if case.note else []
-        if any(each.noise and not each.noise.confirmed for each in self._machines) and not is_vibration:
-            notes.append("rests on unconfirmed figures")
-        if not is_vibration and (silent := [each.name for each in self._machines if not each.noise]):
-            notes.append(f"leaves out {', '.join(silent)}, whose noise is not known")
-        first = min(each.schedule.first for each in self._machines)
-        last = max(each.schedule.last for each in self._machines)
-        if len(case.windows.phases) > 1:
-            is_open = all(each.schedule.first == date.min for each in self._machines)
-            first = first if is_open else case.windows.first
-            is_open = all(each.schedule.last == date.max for each in self._machines)
-            last = last if is_open else case.windows.last
+        first, last = self._dates()
         return {
             "phase": case.phase,
             "receptor": None,
@@ -138,10 +121,31 @@ class _Rows:
             "method": case.method and case.method.value,
             "from": iso_date(first),
             "to": iso_date(last),
-            "tables": "; ".join(dict.fromkeys(source.table for source in sources if source)),
-            "note": "; ".join(notes) or None,
+            "tables": tables_of(self._machines, case.is_vibration),
+            "note": "; ".join(self._notes()) or None,
             "remedy": None,
         }
+
+    def _dates(self) -> tuple[date, date]:
+        """A phase's own, or those on which phases share a window. An end that no machine has stays open."""
+        firsts = [each.schedule.first for each in self._machines]
+        lasts = [each.schedule.last for each in self._machines]
+        if not self._case.is_joint:
+            return min(firsts), max(lasts)
+        return (
+            date.min if max(firsts) == date.min else self._case.windows.first,
+            date.max if min(lasts) == date.max else self._case.windows.last,
+        )
+
+    def _notes(self) -> Iterator[str]:
+        if self._case.note:
+            yield self._case.note
+        if self._case.is_vibration:
+            return
+        if any(each.noise and not each.noise.confirmed for each in self._machines):
+            yield "rests on unconfirmed figures"
+        if silent := [each.name for each in self._machines if not each.noise]:
+            yield f"leaves out {', '.join(silent)}, whose noise is not known"
 
     def _values(self, level_db: Floats) -> Floats:
         """In the limits' units."""
@@ -151,7 +155,7 @@ class _Rows:
         return self._units.of_mm_s(value) if self._case.is_velocity else round(value, 2)
 
     def _add_shares(self, rows: list[Document], method: Method, worst: Worst) -> None:
-        is_joint = len(self._case.windows.phases) > 1
+        is_joint = self._case.is_joint
         names = [f"{each.phase}: {each.name}" if is_joint else each.name for each in self._machines]
         energies = worst.energies[self._members]
         values = self._values(to_level(energies) + self._case.offset_db).tolist()
@@ -168,48 +172,22 @@ class _Rows:
                 for n in order[:count]
             ]
 
-    def _add_remedies(self, rows: list[Document], method: Method, worst: Worst) -> None:
+    def _add_remedies(self, rows: list[Document], method: Method) -> None:
         over = [
-            (row, member, limit)
+            (row, member, target_db(limit, self._case))
             for row, member, limit in zip(rows, self._members, self._limits, strict=True)
             if limit and row["verdict"] == Verdict.EXCEEDED
         ]
         if not over:
             return
-        members = np.array([member for _, member, _ in over])
-        targets_db = np.array([target_db(limit, self._case) for _, _, limit in over])
-        problem = self._outcome.scene.at(members), method, self._case.windows.weights, targets_db
-        cuts_db = worst.level_db[members] - targets_db
-        setbacks_ft = remedies.setback_ft(*problem)
-        heights_ft = aways_ft = hours = np.full(len(over), np.nan)
-        if not method.is_vibration:
-            heights_ft, aways_ft = remedies.barrier_height_ft(*problem)
-        if method is Method.DETAILED:
-            hours = _hours_of_work(self._case, self._machines, worst.weights[members]) * 10 ** (-cuts_db / 10)
-        for (row, _, _), cut_db, setback_ft, height_ft, away_ft, allowed in zip(
-            over,
-            *(each.tolist() for each in (cuts_db, setbacks_ft, heights_ft, aways_ft, hours)),
-            strict=True,
-        ):
-            has_hours = math.isfinite(allowed)
-            row["remedy"] = {
-                "cut_db": round(cut_db, 2),
-                "setback": self._units.at_least(setback_ft),
-                "use_percent": math.floor(1000 * 10 ** (-cut_db / 10)) / 10 if has_hours else None,
-                "hours_of_use": math.floor(100 * allowed) / 100 if has_hours else None,
-                "barrier_height": self._units.at_least(height_ft),
-                "barrier_distance": self._units.of_feet(away_ft) if math.isfinite(height_ft) else None,
-            }
+        exceeded, members, targets_db = zip(*over, strict=True)
+        scene = self._outcome.scene.at(np.array(members))
+        remedies = remedy_documents(
+            self._case, method, self._machines, scene, np.array(targets_db), self._units
+        )
+        for row, remedy in zip(exceeded, remedies, strict=True):
+            row["remedy"] = remedy
 
 
 def iso_date(day: date) -> str | None:
     return None if day in (date.min, date.max) else day.isoformat()
-
-
-def _hours_of_work(case: Case, machines: Sequence[Machine], weights: Floats) -> Floats:
-    """Of the machine that works longest: in the window, or in a day for a day-night metric."""
-    metric = metric_named(case.metric)
-    if not metric.parts:
-        return np.asarray(weights.max(axis=1) * metric.minutes / 60)
-    hours = np.array([(each.schedule.hours or WHOLE_DAY).minutes / 60 for each in machines])
-    return np.asarray((hours * (weights > 0)).max(axis=1))

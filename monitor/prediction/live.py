@@ -24,7 +24,7 @@ def activities(
         levels = {"ppv_mm_s": 10 ** (scene.ppv_db / 20), "vdb": scene.vdb}
     found = []
     for column, machine in enumerate(machines):
-        if machine.noise if medium is Medium.NOISE else machine.vibration:
+        if machine.source(medium is Medium.VIBRATION):
             # Rounded, so that a last bit that differs between computers is no change of settings.
             values = {key: _six_digits(each[0, column]) for key, each in levels.items()}
             distance_m = _six_digits(distance_ft[column] * METRES_PER_FOOT)

@@ -21,7 +21,10 @@ from monitor.signal.decibels import to_energy, to_level
 
 AFFECTED_LDN_DB = 65.0
 AFFECTED_RISE_DB = 3.0
-HORN_ZONE_FT = 1320.0
+_HORN_ZONE_FT = 1320.0
+_EXHAUST_HEIGHT_FT, _WHEEL_HEIGHT_FT = 8, 2
+# Ground loss counts from these distances: for a line of cars, and for locomotives and horns.
+_LINE_GROUND_FROM_FT, _POINT_GROUND_FROM_FT = 42, 29
 TRACK_DB = {"welded": 0.0, "jointed": 5.0, "embedded": 3.0, "aerial-slab": 4.0}
 
 
@@ -150,6 +153,7 @@ def total_ldn_db(traffic: Sequence[tuple[Train, float, float]], wayside: Wayside
 
 
 def _seen(length_ft: float, distance_ft: ArrayLike, dipoles: bool) -> Floats:
+    """The angle that a train fills when it is abreast, weighted by how its sources radiate."""
     angle = 2 * np.arctan(length_ft / (2 * np.asarray(distance_ft)))
     return np.asarray(angle + np.sin(angle) if dipoles else angle)
 
@@ -191,8 +195,9 @@ def _vehicles(
         units = length_ft / source.length_ft if source.length_ft else count
         faster_db = source.speed_db * math.log10(train.speed_mph / source.speed_mph)
         sel_db = source.sel_db + faster_db + to_level(units * 50 / distance_ft)
-        ground_from_ft = 42 if dipoles else 29
-    sel_db = sel_db + added_db - _loss_db(wayside, 8 if train.burns_diesel else 2, ground_from_ft)
+        ground_from_ft = _LINE_GROUND_FROM_FT if dipoles else _POINT_GROUND_FROM_FT
+    source_ft = _EXHAUST_HEIGHT_FT if train.burns_diesel else _WHEEL_HEIGHT_FT
+    sel_db = sel_db + added_db - _loss_db(wayside, source_ft, ground_from_ft)
     return Passby(sel_db, sel_db - over_db)
 
 
@@ -202,7 +207,8 @@ def _horn(train: Train, horn: str, wayside: Wayside) -> Passby:
         change_db = -3 * np.minimum(wayside.crossing_ft / 660, 1)
     else:
         change_db = np.asarray(-10 * math.log10(train.speed_mph / 50))
-    loss_db = np.where(wayside.crossing_ft <= HORN_ZONE_FT + 1e-6, _loss_db(wayside, 8, 29), np.inf)
+    is_sounded = wayside.crossing_ft <= _HORN_ZONE_FT + 1e-6
+    loss_db = np.where(is_sounded, _loss_db(wayside, _EXHAUST_HEIGHT_FT, _POINT_GROUND_FROM_FT), np.inf)
     spread_db = to_level(wayside.distance_ft / 50)
     # A horn passes as a line source, but is a point at its loudest.
     return Passby(sel_db + change_db - spread_db - loss_db, lmax_db - 2 * spread_db - loss_db)

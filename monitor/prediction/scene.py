@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 
 from drivers.readings import Floats, Ints
-from drivers.units import MM_PER_INCH
 from monitor.compliance.periods import Schedule
 from monitor.prediction.equipment import NOISE_REFERENCE_FT, NoiseSource, VibrationSource
 from monitor.prediction.propagation import (
@@ -39,6 +38,9 @@ class Machine:
     height_ft: float = SOURCE_HEIGHT_FT
     shielding: Shielding = field(default_factory=Shielding)
     exponent: float | None = None
+
+    def source(self, is_vibration: bool) -> NoiseSource | VibrationSource | None:
+        return self.vibration if is_vibration else self.noise
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ def _noise(source: NoiseSource | None) -> tuple[float, float]:
 def _shaking(source: VibrationSource | None) -> tuple[float, float, float, float]:
     if source is None:
         return -np.inf, -np.inf, 1, 1
-    return 20 * np.log10(source.ppv_in_s * MM_PER_INCH), source.vdb, source.reference_ft, source.exponent
+    return source.ppv_db, source.vdb, source.reference_ft, source.exponent
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,17 @@
 """Measured against predicted. Predictions are worked here from Eq. 7-1 and 7-2."""
 
+import csv
 import threading
+from dataclasses import replace
 from math import log10
 
 from pytest import approx
 
-from drivers.readings import MINUTE_NS
+from drivers.readings import MINUTE_NS, Flag
 from monitor.influx.exporter import Exporter
 from monitor.signal.waveform_analysis import waveform_levels
+from tests.support.in_process import leqd, leqd_json
 from tests.support.levels import at, bursts, series
-from tests.support.running import leqd_json
 from tests.support.sites import Replay, make_site, pick
 
 START = at("2026-03-02 07:00")
@@ -74,7 +76,19 @@ def test_the_sites_own_vibration_law(tmp_path, store, influxd):
     assert leqd_json("compare", tmp_path / "site.toml", *surveyed)["site_laws"][1]["k_mm_s"] == approx(
         10 * 2**1.2, abs=0.01
     )
+    assert "upper k mm s" in leqd("compare", site.path).stdout
+    rows = csv.DictReader(leqd("compare", site.path, "--format", "csv").stdout.splitlines())
+    assert {row["station"] for row in rows} == {"north"}
     Exporter(site, site.influxdb, store, threading.Event()).export()
     for measurement in ("vibration", "event"):
         first, *_ = influxd.query(f"SELECT predicted, difference_db FROM {measurement}")
         assert (first["predicted"], first["difference_db"]) == approx((8, 20 * log10(10 / 8)), abs=0.001)
+
+
+def test_a_surveyed_event_that_clipped_is_pointed_out(tmp_path, store):
+    site = make_site(tmp_path, receptor='building = "I"')
+    replay = Replay(site, store, START)
+    waveform = replace(bursts(START, vertical=[(0.1, 16, 10)]), flags=Flag.OVERLOAD)
+    store.add_event("north", waveform)
+    replay.feed(waveform_levels(waveform))
+    assert "Event 1 is flagged overload" in leqd("compare", site.path, "--distance", "1=25 ft").stderr

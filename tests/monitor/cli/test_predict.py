@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from tests.support.in_process import leqd, leqd_json
 from tests.support.needs import ROOT
 from tests.support.plans import phase, plan_text, row_of, value_of
-from tests.support.running import leqd, leqd_json
 from tests.support.sites import write_site
 
 CONFIG = ROOT / "config"
@@ -41,8 +41,9 @@ def test_a_one_line_question():
         ("config/rail.toml", "leqd rail"),
     ],
 )
-def test_bad_input_gets_one_message(arguments, message):
-    done = leqd("predict", *arguments.split(), status=2, cwd=ROOT)
+def test_bad_input_gets_one_message(arguments, message, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    done = leqd("predict", *arguments.split(), status=2)
     assert message in done.stderr
     assert (done.stdout, done.stderr.count("\n")) == ("", 1)
 
