@@ -146,7 +146,7 @@ write_settings() {
   chmod 640 "$SITE" "$SECRETS"
 }
 
-# A running daemon may have outlived a mistake in its site file, on which neither version could start.
+# A running daemon may have outlived a mistake in its site file, which must be mended before an upgrade.
 # This opens no store, which the new version might convert while the old one is using it.
 try_release() {
   as_daemon "$release/bin/leqd" --help >/dev/null

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import ssl
 import subprocess
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.needs import ROOT, missing, program
+from tests.support.sites import write_site
 
 SCRIPT = ROOT / "deploy" / "install.sh"
 INSTALL = "'/root/new leqd/deploy/install.sh'"
@@ -93,6 +95,20 @@ def test_good_arguments(parse):
     assert parse().stdout == "online\n"
     assert parse("--save-wheels", "new folder").stdout == "save\n"
     assert parse("--help").stdout.startswith("Usage:")
+
+
+def test_the_python_in_the_script_fits_this_version(tmp_path, monkeypatch, capsys):
+    """It names modules of leqd, which a move would break with only the soak to notice."""
+    script = SCRIPT.read_text()
+    (trial,) = re.findall(r"""(?s)python" - "\$SITE" <<'END'\n(.*?)\nEND""", script)
+    (store_format,) = re.findall(r"""python" -c '(.*)'""", script)
+    site = write_site(tmp_path, rest='[[notify]]\nurl = "json://127.0.0.1:1/"')
+    monkeypatch.setattr("sys.argv", ["-", str(site)])
+    exec(trial, {})
+    exec(store_format, {})
+    data_dir, version = capsys.readouterr().out.splitlines()
+    assert (data_dir, version.isdigit()) == (str(tmp_path / "data"), True)
+    assert not (tmp_path / "data").exists()
 
 
 class Debian:
