@@ -1,6 +1,6 @@
 """A field check with a calibrator, read from the store while the daemon goes on measuring."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,13 +14,16 @@ from monitor.signal.decibels import to_energy, to_level
 from monitor.store.journal import Calibration, Entry, Exclusion
 from monitor.store.store import Store
 
-NOMINAL_LEVELS_DB = (94.0, 114.0)
-HOLD_NS = 15 * MINUTE_NS
+_NOMINAL_LEVELS_DB = (94.0, 114.0)
+_HOLD_NS = 15 * MINUTE_NS
 _STEADY_FOR_S = 5
 _STEADY_WITHIN_DB = 0.2
 _QUIETEST_TONE_DB = 60
+_FEWEST_READINGS = 3
 # Further than this from both nominal levels, guessing which was meant could set the scale 20 dB wrong.
 _GUESS_WITHIN_DB = 5
+# With the level named, a microphone's scale may be far out, as it is before its first check.
+_NAMED_WITHIN_DB = 40
 # Taking the calibrator off thumps the microphone.
 _HANDLING_NS = 5 * SECOND_NS
 
@@ -38,11 +41,14 @@ def gain_db(station: Station, latest: Entry[Calibration] | None) -> float:
 
 def steady_tone_db(levels: Levels) -> float | None:
     """The level of the last few readings, if they are a 1 kHz tone: steady, and the same in A and C."""
-    count = max(3, int(np.cumsum(levels.duration_s[::-1]).searchsorted(_STEADY_FOR_S - 0.1)) + 1)
+    count = max(
+        _FEWEST_READINGS, int(np.cumsum(levels.duration_s[::-1]).searchsorted(_STEADY_FOR_S - 0.1)) + 1
+    )
     last = levels[-count:]
     if len(last) < count or (last.flags & Flag.OVERLOAD.value).any():
         return None
     laeq = last.values["laeq"]
+    # Each less what the meter's rounding, or the tolerance between its weightings, can account for.
     wobble = (
         np.ptp(laeq) - 1e-6,
         *(last.column("lafmax") - laeq - 0.1),
@@ -62,10 +68,12 @@ class Check:
     author: str
     nominal_db: float | None = None
     calibrator: str = ""
+    _hold: Entry[Exclusion] = field(init=False)
+    _result: Calibration = field(init=False)
 
     def begin(self) -> None:
         now_ns = self.store.now_ns()
-        self._hold = self._exclude(now_ns, now_ns + HOLD_NS)
+        self._hold = self._exclude(now_ns, now_ns + _HOLD_NS)
 
     def _exclude(self, start_ns: int, end_ns: int) -> Entry[Exclusion]:
         body = Exclusion("check with a calibrator", "calibration")
@@ -82,34 +90,33 @@ class Check:
         measured_db = steady_tone_db(self._since(self._hold.start_ns))
         if measured_db is None:
             return None
-        nominal_db = self.nominal_db or min(NOMINAL_LEVELS_DB, key=lambda level: abs(level - measured_db))
-        if abs(measured_db - nominal_db) > (_GUESS_WITHIN_DB if self.nominal_db is None else 40):
+        nominal_db = self.nominal_db or min(_NOMINAL_LEVELS_DB, key=lambda level: abs(level - measured_db))
+        if abs(measured_db - nominal_db) > (_NAMED_WITHIN_DB if self.nominal_db else _GUESS_WITHIN_DB):
             return None
-        self._tone_db = measured_db
-        journal, driver = self.store.journal, self.station.driver
-        previous, extent = (
-            journal.latest(Calibration, self.station.id),
-            self.store.readings.extent(self.station.id),
-        )
-        body = Calibration(nominal_db, measured_db, self.station.max_drift, self.calibrator)
-        if isinstance(driver, AudioDriver):
-            gain = round(gain_db(self.station, previous) - body.drift_db, 2)
-            body = replace(body, full_scale_db=driver.full_scale, gain_db=gain)
-        now_ns = self.store.now_ns()
-        since_ns = previous.end_ns if previous else extent.ns[0] if extent else now_ns
-        with self.store.transaction():
+        return self._log(Calibration(nominal_db, measured_db, self.station.max_drift, self.calibrator))
+
+    def _log(self, result: Calibration) -> Entry[Calibration]:
+        store, station, now_ns = self.store, self.station, self.store.now_ns()
+        previous, extent = store.journal.latest(Calibration, station.id), store.readings.extent(station.id)
+        if isinstance(station.driver, AudioDriver):
+            gain = round(gain_db(station, previous) - result.drift_db, 2)
+            result = replace(result, full_scale_db=station.driver.full_scale, gain_db=gain)
+        self._result = result
+        began_ns = extent.ns[0] if extent else now_ns
+        since_ns = previous.end_ns if previous else began_ns
+        # As one, or a failed check could be on record while the time before it still proves compliance.
+        with store.transaction():
             self._exclude_tone_before_the_hold()
-            entry = journal.add(self.station.id, since_ns, now_ns, self.author, body)
-        if not body.passed:
-            self.store.recount(self.station.id, since_ns, now_ns)
-        self._nominal_db = nominal_db
+            entry = store.journal.add(station.id, since_ns, now_ns, self.author, result)
+            if not result.passed:
+                store.recount(station.id, since_ns, now_ns)
         return entry
 
     def _exclude_tone_before_the_hold(self) -> None:
         """For a technician who fitted the calibrator first and typed the command second."""
-        before = self._since(self._hold.start_ns - HOLD_NS)
+        before = self._since(self._hold.start_ns - _HOLD_NS)
         before = before[before.end_ns <= self._hold.start_ns]
-        is_other = np.append(True, abs(before.column("laeq") - self._tone_db) > _STEADY_WITHIN_DB)
+        is_other = np.append(True, abs(before.column("laeq") - self._result.measured_db) > _STEADY_WITHIN_DB)
         first = int(np.flatnonzero(is_other)[-1])
         if first < len(before):
             self._exclude(int(before.start_ns[first]) - _HANDLING_NS, self._hold.start_ns)
@@ -117,9 +124,8 @@ class Check:
     def is_tone_gone(self) -> bool:
         """Whether the last seconds are unlike the tone, as it read before or after any new scale."""
         laeq = self._since(self.store.now_ns() - _HANDLING_NS).column("laeq")
-        return len(laeq) > 0 and all(
-            abs(laeq - level).min() > 1 for level in (self._tone_db, self._nominal_db)
-        )
+        tones_db = self._result.measured_db, self._result.nominal_db
+        return len(laeq) > 0 and all(abs(laeq - tone_db).min() > 1 for tone_db in tones_db)
 
     def end(self) -> None:
         exclusions.withdraw(self.store, self._hold, self.author, "the check is over", self.store.now_ns())

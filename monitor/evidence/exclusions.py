@@ -20,18 +20,6 @@ def exclude(
     return entry
 
 
-def exclude_once(store: Store, station: str, start_ns: int, end_ns: int, author: str, why: Exclusion) -> bool:
-    """False if the same time was excluded for the same source before, even if that was since withdrawn."""
-    earlier = store.journal.during(Exclusion, station, Span.around(start_ns, end_ns))
-    if any(
-        each.body.source == why.source and each.start_ns <= start_ns and end_ns <= each.end_ns
-        for each in earlier
-    ):
-        return False
-    exclude(store, station, start_ns, end_ns, author, why)
-    return True
-
-
 def withdraw(
     store: Store,
     entry: Entry[Exclusion] | Entry[ClockStep],
@@ -40,6 +28,8 @@ def withdraw(
     from_ns: int | None = None,
 ) -> None:
     """All of it, or the part after `from_ns`."""
+    if not reason.strip():
+        raise InputError("a withdrawal needs a reason")
     from_ns = entry.start_ns if from_ns is None else from_ns
     with store.transaction():
         store.journal.add(entry.station, from_ns, entry.end_ns, author, Withdrawal(reason), entry.id)

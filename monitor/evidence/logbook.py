@@ -46,7 +46,10 @@ def exceedance_document(store: Store, stored: StoredWindow, calendar: Calendar) 
 
 
 def complaint_documents(site: Site, store: Store, span: Span) -> list[Document]:
-    places = (WHOLE_SITE, *(station.id for station in site.stations))
+    # With the stations that have since left the site file.
+    places = dict.fromkeys(
+        [WHOLE_SITE, *(station.id for station in site.stations), *store.readings.stations()]
+    )
     entries = [entry for place in places for entry in store.journal.during(Complaint, place, span)]
     return [
         complaint_document(site, store, entry) for entry in sorted(entries, key=lambda entry: entry.start_ns)

@@ -1,5 +1,6 @@
 """Judging the past again, under corrected settings."""
 
+from drivers.errors import InputError
 from monitor.compliance.events import judge_event
 from monitor.compliance.limits import Rulebook
 from monitor.compliance.periods import ALL_TIME, Span
@@ -9,15 +10,16 @@ from monitor.store.store import Store
 
 def rejudge(store: Store, station: str, rulebook: Rulebook, since: int, author: str, reason: str) -> None:
     """Applies `rulebook` from the minute `since` on. That this was done, by whom and why, goes on record."""
+    if not reason.strip():
+        raise InputError("judging again needs a reason")
     span = Span(since, ALL_TIME.end)
     with store.transaction():
         store.journal.add(station, span.ns[0], store.now_ns(), author, Rejudging(reason))
         store.rulebooks.backdate(station, rulebook, since)
         if (extent := store.readings.extent(station)) and extent.overlaps(span):
-            store.windows.mark_due(
-                station,
-                span.clipped(Span(extent.start, max(extent.end, store.windows.judged_until(station) or 0))),
-            )
+            # Windows go on being judged through a silence after the last reading.
+            judged = Span(extent.start, max(extent.end, store.windows.judged_until(station) or 0))
+            store.windows.mark_due(station, span.clipped(judged))
     for stored in store.events.during(station, span):
         if waveform := store.events.waveform(stored.id):
             store.events.replace(stored, judge_event(waveform, rulebook))

@@ -21,9 +21,9 @@ from monitor.store.store import Store
 
 def stored_windows(store: Store, station: str, span: Span, exclusions: bool = True) -> list[Window]:
     windows = [each.window for each in store.windows.during(station, span)]
-    instead = (
-        {} if exclusions else {window.key: window for window in windows_if_not_excluded(store, station, span)}
-    )
+    if exclusions:
+        return windows
+    instead = {window.key: window for window in windows_if_not_excluded(store, station, span)}
     return [instead.get(window.key, window) for window in windows]
 
 

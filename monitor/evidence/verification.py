@@ -32,6 +32,10 @@ class Alteration:
     station: str
     what: str
 
+    @property
+    def span(self) -> Span:
+        return Span(self.minute, self.minute + 1)
+
 
 def alterations(store: Store, progress: Callable[[int], None] = lambda done: None) -> list[Alteration]:
     """Earliest first. The daemon may go on writing meanwhile."""
@@ -43,10 +47,15 @@ def alterations(store: Store, progress: Callable[[int], None] = lambda done: Non
         ]
         altered = {(each.station, each.minute) for each in found}
         for station in store.readings.stations():
-            found += [
-                each for each in _wrong_rollups(store, station) if (station, each.minute) not in altered
-            ]
-            found += [*_wrong_summaries(store, station), *_altered_clips(store, station)]
+            try:
+                found += [
+                    each for each in _wrong_rollups(store, station) if (station, each.minute) not in altered
+                ]
+                found += [*_wrong_summaries(store, station), *_altered_clips(store, station)]
+            except ValueError:
+                # These checks read entries and settings, which need no longer parse once they are altered.
+                if not found:
+                    raise
     return sorted(found)
 
 
@@ -54,22 +63,17 @@ def _chain_breaks(store: Store, progress: Callable[[int], None]) -> Iterator[Alt
     previous: Link | None = None
     for link in store.ledger.links():
         kind = link.kind.removeprefix(ALTERED)
-        is_next = link.seq == (previous.seq + 1 if previous else 1)
-        if (
-            kind not in SEALED
-            or not is_next
-            or link.link != link.expected_link(previous.link if previous else b"")
-        ):
+        seq_before, link_before = (previous.seq, previous.link) if previous else (0, b"")
+        is_joined = link.seq == seq_before + 1 and link.link == link.expected_link(link_before)
+        if kind not in SEALED or not is_joined:
             yield Alteration(link.minute, link.station, f"the chain itself: broken at entry {link.seq}")
         elif kind != link.kind:
             yield Alteration(link.minute, link.station, f"{_NOUNS[kind]}: found altered when next written")
-        elif (
-            store.ledger.is_latest(link)
-            and (digest := store.ledger.current(link.station, kind, link.key)[1]) != link.digest
-        ):
-            yield Alteration(
-                link.minute, link.station, f"{_NOUNS[kind]}: {'altered' if digest else 'removed'}"
-            )
+        elif store.ledger.is_latest(link):
+            _, digest = store.ledger.current(link.station, kind, link.key)
+            if digest != link.digest:
+                how = "altered" if digest else "removed"
+                yield Alteration(link.minute, link.station, f"{_NOUNS[kind]}: {how}")
         previous = link
         progress(link.seq)
 
@@ -101,29 +105,34 @@ def _wrong_summaries(store: Store, station: str) -> Iterator[Alteration]:
         return
     judged = min(store.windows.judged_until(station) or ALL_TIME.end, store.now_ns() // MINUTE_NS)
     for force, rulebook in store.rulebooks.history(station):
-        calendar, wanted = (
-            rulebook.calendar,
-            extent.clipped(Span(force.start - DAY_MINUTES, min(force.end, judged))),
-        )
+        calendar, until = rulebook.calendar, min(force.end, judged)
+        wanted = extent.clipped(Span(force.start - DAY_MINUTES, until))
         for day in calendar.dates(wanted) if wanted.minutes > 0 else ():
             span = calendar.span(day)
             minutes = store.readings.minutes(station, span)
-            if force.start < span.end <= min(force.end, judged) and minutes.total("seconds"):
-                summary = store.windows.summaries(station, day, day).get(day)
-                # Retention rounds each minute's Leq afresh, by up to 0.005 dB.
-                if not summary or not np.allclose(
-                    summary.totals["ldn"], part_totals(ldn, day, calendar, minutes), rtol=2e-3
-                ):
-                    yield Alteration(
-                        span.end - 1, station, "the day's totals: they do not follow from its minutes"
-                    )
+            if not (force.start < span.end <= until and minutes.total("seconds")):
+                continue
+            summary = store.windows.summaries(station, day, day).get(day)
+            expected = part_totals(ldn, day, calendar, minutes)
+            # Retention rounds each minute's Leq afresh, by up to 0.005 dB.
+            if not summary or not np.allclose(summary.totals["ldn"], expected, rtol=2e-3):
+                yield Alteration(
+                    span.end - 1, station, "the day's totals: they do not follow from its minutes"
+                )
 
 
 def _altered_clips(store: Store, station: str) -> Iterator[Alteration]:
     for entry in store.journal.during(Clip, station):
         path = store.clips / entry.body.file
-        if path.exists() and hashlib.sha256(path.read_bytes()).hexdigest() != entry.body.sha256:
-            yield Alteration(entry.start_ns // MINUTE_NS, station, f"the clip {path.name}: altered")
+        try:
+            trouble = "" if hashlib.sha256(path.read_bytes()).hexdigest() == entry.body.sha256 else "altered"
+        except FileNotFoundError:
+            # Clips have a retention of their own.
+            continue
+        except OSError as error:
+            trouble = f"cannot be read: {error.strerror}"
+        if trouble:
+            yield Alteration(entry.start_ns // MINUTE_NS, station, f"the clip {path.name}: {trouble}")
 
 
 def disowned_heads(store: Store, heads: Iterable[tuple[int, int, str]]) -> Iterator[Alteration]:

@@ -10,11 +10,11 @@ from drivers.files.weather import RAIN_RATE, WIND
 from drivers.readings import Bools, Levels
 from monitor.compliance.coverage import Covered, between
 from monitor.compliance.periods import ALL_TIME
-from monitor.evidence.exclusions import exclude_once
+from monitor.evidence.exclusions import exclude
 from monitor.store.journal import Exclusion
 from monitor.store.store import Store
 
-SOURCE = "weather"
+_SOURCE = "weather"
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def new_spells(store: Store, station: str, rows: Levels, thresholds: Thresholds,
     earlier = [
         (each.start_ns, each.end_ns)
         for each in store.journal.during(Exclusion, station, ALL_TIME)
-        if each.body.source == SOURCE
+        if each.body.source == _SOURCE
     ]
     bad = between(rows[thresholds.windy(rows) | thresholds.wet(rows)], 0, store.now_ns())
     bad = Covered.of(*np.array(earlier, np.int64).reshape(-1, 2).T).outside(bad)
@@ -54,7 +54,7 @@ def new_spells(store: Store, station: str, rows: Levels, thresholds: Thresholds,
 
 def exclude_spells(store: Store, station: str, spells: list[Spell], author: str) -> None:
     for spell in spells:
-        exclude_once(store, station, spell.start_ns, spell.end_ns, author, Exclusion(spell.reason, SOURCE))
+        exclude(store, station, spell.start_ns, spell.end_ns, author, Exclusion(spell.reason, _SOURCE))
 
 
 def _runs(rows: Levels) -> Iterator[Levels]:
