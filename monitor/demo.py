@@ -72,20 +72,18 @@ def _free_address() -> Address:
 
 
 @contextmanager
-def simulated_site(folder: Path, on_alert: Callable[[str, str], None]) -> Iterator[Path]:
+def simulated_site(folder: Path, timezone: str, on_alert: Callable[[str, str], None]) -> Iterator[Path]:
     """Yields the site file."""
-    from tzlocal import get_localzone_name
-
     digitiser = DigitiserSimulator(_footing_velocity_mm_s)
     with (
         serve_pty(Xl2Simulator(_fence_level_db)) as meter_port,
         serve_pty(digitiser) as geophone_port,
-        receive_alerts(on_alert) as alert_url,
+        _receive_alerts(on_alert) as alert_url,
     ):
         path = folder / "site.toml"
         path.write_text(
             _SITE.format(
-                timezone=get_localzone_name() or "UTC",
+                timezone=timezone,
                 meter_port=meter_port,
                 geophone_keys=digitiser.station_keys(geophone_port),
                 alert_url=alert_url,
@@ -96,7 +94,7 @@ def simulated_site(folder: Path, on_alert: Callable[[str, str], None]) -> Iterat
 
 
 @contextmanager
-def receive_alerts(on_alert: Callable[[str, str], None]) -> Iterator[str]:
+def _receive_alerts(on_alert: Callable[[str, str], None]) -> Iterator[str]:
     """A webhook on loopback. Yields its Apprise URL."""
 
     class Hook(BaseHTTPRequestHandler):

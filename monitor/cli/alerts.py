@@ -29,11 +29,8 @@ def try_routes(site_file: args.SiteArgument, output_format: FormatOption = Forma
     }
     if site.heartbeat:
         errors["[heartbeat]"] = heartbeat.call(site.heartbeat.url.get_secret_value())
-    print_rows(
-        "routes",
-        [{"route": name, "sent": error is None, "error": error} for name, error in errors.items()],
-        output_format,
-    )
+    rows = [{"name": name, "sent": error is None, "error": error} for name, error in errors.items()]
+    print_rows("routes", rows, output_format)
     if any(errors.values()):
         raise typer.Exit(1)
 
@@ -41,14 +38,15 @@ def try_routes(site_file: args.SiteArgument, output_format: FormatOption = Forma
 @alerts.command("mute")
 def mute(
     site_file: args.SiteArgument,
-    duration: Annotated[str, typer.Option("--for", metavar="DURATION", help='Like "2 h". At most 7 days.')],
+    duration: Annotated[str, typer.Option("--for", metavar="LENGTH", help="Like 2h. At most 7 days.")],
     station: args.StationOption = None,
-    reason: Annotated[str, typer.Option(metavar="TEXT")] = "",
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")] = "",
     by: args.ByOption = None,
 ) -> None:
     """Hold back alerts, except stop-work alarms. What was held is sent when the mute ends."""
     from drivers.readings import SECOND_NS
     from drivers.units import duration_s
+    from monitor.store.health import WHOLE_SITE
     from monitor.store.journal import Mute
     from monitor.wording import time_words
 
@@ -56,11 +54,11 @@ def mute(
     if not 0 < seconds <= _LONGEST_MUTE_S:
         raise InputError(f"--for {duration}: a mute must end, within 7 days")
     with args.open_record(site_file) as (site, store):
-        now_ns, place = store.now_ns(), site.station(station).id if station else ""
-        entry = store.journal.add(
-            place, now_ns, now_ns + round(seconds * SECOND_NS), args.author(by), Mute(args.text(reason))
-        )
-    say(f"Muted until {time_words(site.calendar, entry.end_ns)}.")
+        place = WHOLE_SITE if station is None else site.station(station).id
+        now_ns = store.now_ns()
+        until_ns = now_ns + round(seconds * SECOND_NS)
+        store.journal.add(place, now_ns, until_ns, args.author(by), Mute(args.text(reason)))
+    say(f"Muted until {time_words(site.calendar, until_ns)}.")
 
 
 @alerts.command("unmute")
@@ -80,7 +78,7 @@ def unmute(site_file: args.SiteArgument, by: args.ByOption = None) -> None:
 @alerts.command("list")
 def list_alerts(
     site_file: args.SiteArgument,
-    count: Annotated[int, typer.Option(min=1, max=10**6, help="How many of the latest.")] = 50,
+    count: Annotated[int, typer.Option(metavar="N", min=1, max=10**6, help="How many of the latest.")] = 50,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """List the latest alerts, and the routes that took each."""

@@ -1,11 +1,10 @@
-"""Arguments that several commands share."""
+"""Arguments that several commands share, and what they stand for."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -15,18 +14,18 @@ from monitor.cli.output import say
 if TYPE_CHECKING:
     from monitor.compliance.periods import Calendar, Span
     from monitor.settings.site import Site
+    from monitor.settings.stations import Station
     from monitor.store.store import Store
 
 T = TypeVar("T")
+Word = TypeVar("Word", bound=str)
 
-SiteArgument = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.", show_default=False)]
-FilesArgument = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Logs.", show_default=False)]
+SiteArgument = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")]
+FilesArgument = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="Noise logs or seismograph files.")
+]
 StationOption = Annotated[
     str | None, typer.Option("--station", metavar="ID", help="A station in the site file.")
-]
-TimezoneOption = Annotated[
-    str | None,
-    typer.Option(metavar="ZONE", help="Zone of the files' clock, like America/New_York or UTC-05:00."),
 ]
 FromOption = Annotated[
     str | None, typer.Option("--from", metavar="DATE", help="The first day, like 2026-03-02.")
@@ -34,12 +33,16 @@ FromOption = Annotated[
 ToOption = Annotated[
     str | None, typer.Option("--to", metavar="DATE", help="The last day, which is included.")
 ]
-IdArgument = Annotated[int, typer.Argument(metavar="ID", min=1, max=2**62, show_default=False)]
 ByOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="Who is doing this. The default is your login.")
 ]
-ReasonOption = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.", show_default=False)]
+ReasonOption = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
+ExclusionsOption = Annotated[bool, typer.Option(help="With --no-exclusions, as if none had been made.")]
 CheckOption = Annotated[bool, typer.Option("--check", help="Exit with status 1 if a limit is exceeded.")]
+
+
+def id_argument(listed_by: str) -> Any:
+    return typer.Argument(metavar="ID", min=1, max=2**62, help=f"As `leqd {listed_by}` gives it.")
 
 
 def parsed(option: str, parse: Callable[[str], T], text: str) -> T:
@@ -47,6 +50,13 @@ def parsed(option: str, parse: Callable[[str], T], text: str) -> T:
         return parse(text)
     except ValueError as error:
         raise InputError(f"{option}: {error}") from None
+
+
+def choice(option: str, typed: str, choices: Iterable[Word]) -> Word:
+    from monitor.settings.words import choose
+
+    by_name = {str(each): each for each in choices}
+    return by_name[parsed(option, lambda word: choose(word, by_name), typed)]
 
 
 def open_site(path: Path) -> "Site":
@@ -72,7 +82,17 @@ def open_record(path: Path) -> Iterator[tuple["Site", "Store"]]:
 
 
 def chosen_stations(site: "Site", station: str | None) -> list[str]:
-    return [site.station(station).id] if station else [each.id for each in site.stations]
+    return [each.id for each in site.stations] if station is None else [site.station(station).id]
+
+
+def recorded_stations(site: "Site", store: "Store", station: str | None, span: "Span") -> list["Station"]:
+    """With those that have left the site file, since renaming a station must not hide its record."""
+    from monitor.reports.findings import stations_on_record
+
+    known = stations_on_record(site, store, span)
+    if station is None:
+        return known
+    return [each for each in known if each.id == station] or [site.station(station)]
 
 
 def group(help_text: str) -> typer.Typer:
@@ -93,19 +113,12 @@ def author(by: str | None) -> str:
         raise InputError("say who you are with --by") from None
 
 
-def zone_option(name: str | None) -> tzinfo | None:
-    from monitor.compliance.periods import zone_named
-    from monitor.settings.words import parse_timezone
-
-    return zone_named(parsed("--timezone", parse_timezone, name)) if name else None
-
-
 def span_option(calendar: "Calendar", first: str | None, last: str | None) -> "Span":
     """Without a date, that end is open."""
     from monitor.compliance.periods import ALL_TIME, Span
 
-    start = parsed("--from", calendar.parse, first).start if first else ALL_TIME.start
-    end = parsed("--to", calendar.parse, last).end if last else ALL_TIME.end
+    start = ALL_TIME.start if first is None else parsed("--from", calendar.parse, first).start
+    end = ALL_TIME.end if last is None else parsed("--to", calendar.parse, last).end
     if end <= start:
         raise InputError(f"--to {last} is not after --from {first}")
     return Span(start, end)

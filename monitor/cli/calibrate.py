@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from typing import Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
@@ -11,7 +11,13 @@ from monitor.cli import arguments as args
 from monitor.cli.output import Format, FormatOption, print_rows, say
 from monitor.cli.run import stop_on_signals
 
+if TYPE_CHECKING:
+    from monitor.evidence.calibration import Check
+    from monitor.store.journal import Calibration, Entry
+
 T = TypeVar("T")
+_LOWEST_DB, _HIGHEST_DB = 70, 130
+_LOOK_EVERY_S = 0.5
 
 
 def calibrate(
@@ -20,18 +26,16 @@ def calibrate(
     level: Annotated[
         float | None,
         typer.Option(
-            metavar="DB",
-            min=70,
-            max=130,
-            help="The calibrator's level. Left out, 94 or 114, whichever is within 5 dB.",
+            metavar="DB", help="The calibrator's level. Left out, 94 or 114, whichever is within 5 dB."
         ),
     ] = None,
     calibrator: Annotated[
         str, typer.Option(metavar="TEXT", help="Its make and serial number, for the record.")
     ] = "",
     by: args.ByOption = None,
+    # Both steps together must fit in the 15 minutes for which readings are held out.
     wait: Annotated[
-        float, typer.Option(metavar="SECONDS", min=1, max=420, help="How long to wait for each step.")
+        int, typer.Option(metavar="SECONDS", min=1, max=420, help="How long to wait for each step.")
     ] = 180,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
@@ -40,6 +44,8 @@ def calibrate(
     from monitor.evidence.calibration import Check, calibration_document
     from monitor.store.lock import daemon_is_running
 
+    if level is not None and not _LOWEST_DB <= level <= _HIGHEST_DB:
+        raise InputError(f"--level must be from {_LOWEST_DB} to {_HIGHEST_DB} dB, not {level:g}")
     stop = stop_on_signals()
     with args.open_record(site_file) as (site, store):
         chosen = site.station(station)
@@ -47,32 +53,11 @@ def calibrate(
             raise InputError(f"station {chosen.id!r} has no live sound level meter or microphone to check")
         if not daemon_is_running(store.folder):
             raise InputError("the daemon is not running, and it is what reads the instrument; start it first")
-        check = Check(store, chosen, args.author(by), level, args.text(calibrator))
-        check.begin()
-        say(f"Readings at {chosen.title} are now excluded. Fit the calibrator and switch it on.")
-        entry = _until(check.look_for_tone, wait, stop)
-        if entry is None:
-            check.abandon()
-            near = (
-                f"{level:g} dB" if level else "94 or 114 dB (--level names another, or allows a larger error)"
-            )
-            raise InputError(f"no steady 1 kHz tone near {near} was heard; the readings count again")
-        say(
-            f"It reads {entry.body.measured_db:.2f} dB, a drift of"
-            f" {entry.body.drift_db:+.2f} dB. Take the calibrator off."
-        )
-        if _until(check.is_tone_gone, wait, stop):
-            check.end()
-            say("Monitoring has resumed.")
-        else:
-            say("The tone is still there. Readings stay excluded until 15 minutes after the check began.")
+        entry = _guide(Check(store, chosen, args.author(by), level, args.text(calibrator)), wait, stop)
     print_rows("calibrations", [calibration_document(entry, site.calendar)], output_format)
     if not entry.body.passed:
-        remedy = (
-            "Its scale is corrected."
-            if entry.body.full_scale_db
-            else "Adjust the meter, then check it again."
-        )
+        is_corrected = entry.body.full_scale_db is not None
+        remedy = "Its scale is corrected." if is_corrected else "Adjust the meter, then check it again."
         say(
             f"FAILED: over the {entry.body.allowed_db:g} dB allowed, so the data"
             f" since the last check is flagged. {remedy}"
@@ -80,9 +65,28 @@ def calibrate(
         raise typer.Exit(1)
 
 
-def _until(look: Callable[[], T], wait_s: float, stop: threading.Event) -> T | None:
-    for _ in range(round(wait_s * 2)):
-        if stop.wait(0.5):
+def _guide(check: "Check", wait_s: int, stop: threading.Event) -> "Entry[Calibration]":
+    check.begin()
+    say(f"Readings at {check.station.title} are now excluded. Fit the calibrator and switch it on.")
+    entry = _until(check.look_for_tone, wait_s, stop)
+    if entry is None:
+        check.abandon()
+        usual = "94 or 114 dB (--level names another, or allows a larger error)"
+        near = f"{check.nominal_db:g} dB" if check.nominal_db else usual
+        raise InputError(f"no steady 1 kHz tone near {near} was heard; the readings count again")
+    found = entry.body
+    say(f"It reads {found.measured_db:.2f} dB, a drift of {found.drift_db:+.2f} dB. Take the calibrator off.")
+    if _until(check.is_tone_gone, wait_s, stop):
+        check.end()
+        say("Monitoring has resumed.")
+    else:
+        say("The tone is still there. Readings stay excluded until 15 minutes after the check began.")
+    return entry
+
+
+def _until(look: Callable[[], T], wait_s: int, stop: threading.Event) -> T | None:
+    for _ in range(round(wait_s / _LOOK_EVERY_S)):
+        if stop.wait(_LOOK_EVERY_S):
             break
         if found := look():
             return found
@@ -92,18 +96,19 @@ def _until(look: Callable[[], T], wait_s: float, stop: threading.Event) -> T | N
 def calibrations(
     site_file: args.SiteArgument,
     station: args.StationOption = None,
+    first: args.FromOption = None,
+    last: args.ToOption = None,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
-    """List the checks made with a calibrator."""
+    """List the checks made with a calibrator. Each bears on the time since the one before."""
     from monitor.evidence.calibration import calibration_document
     from monitor.store.journal import Calibration
 
     with args.open_record(site_file) as (site, store):
-        entries = [
-            entry
-            for each in args.chosen_stations(site, station)
-            for entry in store.journal.during(Calibration, each)
+        span = args.span_option(site.calendar, first, last)
+        rows = [
+            calibration_document(entry, site.calendar)
+            for each in args.recorded_stations(site, store, station, span)
+            for entry in store.journal.during(Calibration, each.id, span)
         ]
-    print_rows(
-        "calibrations", [calibration_document(entry, site.calendar) for entry in entries], output_format
-    )
+    print_rows("calibrations", rows, output_format)

@@ -1,6 +1,6 @@
 """Opening and reading the data files that a command is given."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +11,8 @@ from drivers.files.options import LogOptions
 from monitor.cli.output import progress_bar, say
 
 if TYPE_CHECKING:
+    from drivers.vibration import Waveform
+    from monitor.compliance.assessment import Assessment
     from monitor.compliance.limits import Rulebook
     from monitor.intake import Captured, DataFile
     from monitor.settings.site import Site
@@ -21,15 +23,27 @@ SensitivityOption = Annotated[
 ]
 
 
-def open_files(paths: Sequence[Path], options: LogOptions, sensitivity: float | None) -> list["DataFile"]:
+def open_files(
+    paths: Sequence[Path],
+    options: LogOptions,
+    sensitivity: float | None,
+    usual_sensitivity: float | None = None,
+) -> list["DataFile"]:
+    from monitor.compliance.limits import Medium
     from monitor.intake import DataFile
 
-    files = [DataFile(path, options, sensitivity) for path in paths]
+    files = [
+        DataFile(path, options, usual_sensitivity if sensitivity is None else sensitivity) for path in paths
+    ]
     for file in files:
         if file.medium is not files[0].medium:
             raise InputError(
                 f"{file.path} holds {file.medium} and {files[0].path} {files[0].medium}; give them apart"
             )
+    if sensitivity is not None and all(file.medium is Medium.NOISE or file.waveform for file in files):
+        raise InputError(
+            f"{files[0].path}: --sensitivity is for miniSEED of raw counts, and this file is not"
+        )
     return files
 
 
@@ -37,10 +51,13 @@ def open_for_station(
     paths: Sequence[Path], options: LogOptions, sensitivity: float | None, site: "Site", station: "Station"
 ) -> list["DataFile"]:
     """The station's `logs` stand in for options that were not given."""
-    defaults = station.logs.options(site.calendar.zone)
-    return open_files(
-        paths, options.over(defaults), station.logs.sensitivity if sensitivity is None else sensitivity
-    )
+    usual = station.logs.options(site.calendar.zone)
+    return open_files(paths, options.over(usual), sensitivity, station.logs.sensitivity)
+
+
+def own_timezone(files: Sequence["DataFile"], options: LogOptions) -> str:
+    """The zone whose days and hours count when there is no site to say."""
+    return str(options.timezone or next((file.timezone for file in files if file.timezone), "UTC"))
 
 
 def read_aloud(
@@ -50,3 +67,30 @@ def read_aloud(
     with progress_bar(file.path.name, file.size) as progress:
         yield from file.read(rulebook, progress, trigger_mm_s)
     say("\n  ".join([f"{file.path}:", *file.notes()]))
+
+
+def assessment_of(
+    files: Sequence["DataFile"],
+    rulebook: "Rulebook",
+    on_waveform: Callable[["Waveform"], None] = lambda _: None,
+) -> "Assessment":
+    from drivers.readings import Levels
+    from monitor.compliance.assessment import Assessment
+    from monitor.compliance.limits import Medium
+
+    assessment = Assessment(rulebook)
+    for file in files:
+        for item in read_aloud(file, rulebook):
+            if isinstance(item, Levels):
+                assessment.add(item)
+            else:
+                on_waveform(item)
+    if not len(assessment.covered.start_ns):
+        raise InputError(f"{files[0].path}: there is too little in it to measure")
+    if assessment.repeated_s:
+        if len(files) > 1 and rulebook.medium is Medium.NOISE:
+            from monitor.cli.contradictions import refuse_contradictions
+
+            refuse_contradictions(files, rulebook, assessment.repeated)
+        say(f"{assessment.repeated_s:g} s were covered twice, and counted once, from the first file or row.")
+    return assessment

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from monitor.cli.local_zone import local_zone
 from monitor.cli.output import say, shown
 from monitor.cli.run import stop_on_signals
 
@@ -29,27 +30,20 @@ def demo(
     start_logging(logging.WARNING)
     with (
         tempfile.TemporaryDirectory(prefix="leqd-demo-") as folder,
-        simulated_site(Path(folder), _show_alert) as path,
+        simulated_site(Path(folder), local_zone() or "UTC", _show_alert) as path,
     ):
         site = load_site(path)
         with Daemon(site) as daemon:
-            say(
-                "SIMULATED instruments: none of these levels is real. A breaker and a pile driver start soon."
-            )
+            say("SIMULATED instruments: none of these levels is real.")
+            say("A breaker and a pile driver start soon.")
             if daemon.page_address:
                 say(f"Open the page at {daemon.page_address}")
-            say(
-                f"In another terminal, try: leqd status {path}\nCtrl-C stops the demo and removes its data.\n"
-            )
+            say(f"In another terminal, try: leqd status {path}")
+            say("Ctrl-C stops the demo and removes its data.\n")
             began_s = time.monotonic()
             while not stop.wait(1) and (duration is None or time.monotonic() - began_s < duration):
                 status = site_status(site, daemon.store, True, time.time_ns())
-                print(
-                    status["time"][11:19],
-                    *map(_live, status["stations"]),
-                    "(simulated)",
-                    flush=True,
-                )
+                print(status["time"][11:19], *map(_live, status["stations"]), "(simulated)", flush=True)
 
 
 def _live(station: dict[str, Any]) -> str:

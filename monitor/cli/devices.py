@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from drivers.errors import InputError, InstrumentError
-from monitor.cli.arguments import parsed
+from monitor.cli.arguments import choice, parsed
 from monitor.cli.output import Format, FormatOption, print_rows, say
 
 if TYPE_CHECKING:
@@ -54,12 +54,9 @@ def _listed() -> list["Device"]:
 def _probed(port: str, driver: str | None) -> "Device":
     from drivers.discovery import probe, probing_drivers
     from drivers.ports import check_port
-    from monitor.settings.words import choose
 
     parsed("--probe", check_port, port)
-    only = (
-        None if driver is None else parsed("--driver", lambda name: choose(name, probing_drivers()), driver)
-    )
+    only = None if driver is None else choice("--driver", driver, probing_drivers())
     say(f"Asking {port}. Each protocol that goes unanswered takes a few seconds.")
     try:
         device = probe(port, only)

@@ -6,18 +6,7 @@ from typing import Annotated
 import typer
 
 from drivers.errors import InputError
-from monitor.cli.arguments import (
-    FromOption,
-    IdArgument,
-    SiteArgument,
-    StationOption,
-    ToOption,
-    chosen_stations,
-    open_site,
-    open_store,
-    span_option,
-    writing,
-)
+from monitor.cli import arguments as args
 from monitor.cli.output import Format, FormatOption, print_rows
 
 _BRIEF = (
@@ -35,22 +24,21 @@ _BRIEF = (
 
 
 def events(
-    site_file: SiteArgument,
-    station: StationOption = None,
-    first: FromOption = None,
-    last: ToOption = None,
+    site_file: args.SiteArgument,
+    station: args.StationOption = None,
+    first: args.FromOption = None,
+    last: args.ToOption = None,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """List vibration events, with their peaks and verdicts."""
     from monitor.results import event_document
 
-    site = open_site(site_file)
-    span = span_option(site.calendar, first, last)
-    with open_store(site) as store:
+    with args.open_record(site_file) as (site, store):
+        span = args.span_option(site.calendar, first, last)
         rows = [
-            {"id": stored.id, "station": name, **event_document(stored.event, site.calendar)}
-            for name in chosen_stations(site, station)
-            for stored in store.events.during(name, span)
+            {"id": stored.id, "station": each.id, **event_document(stored.event, site.calendar)}
+            for each in args.recorded_stations(site, store, station, span)
+            for stored in store.events.during(each.id, span)
         ]
     if output_format is not Format.JSON:
         rows = [{key: row[key] for key in _BRIEF} for row in rows]
@@ -58,9 +46,9 @@ def events(
 
 
 def waveform(
-    site_file: SiteArgument,
-    event_id: IdArgument,
-    output: Annotated[Path, typer.Option(metavar="FILE", help="Ending in .csv or .mseed.")],
+    site_file: args.SiteArgument,
+    event_id: Annotated[int, args.id_argument("events")],
+    output: Annotated[Path, typer.Option(metavar="FILE", help="A .csv or .mseed.")],
 ) -> None:
     """Save an event's waveform as CSV or miniSEED."""
     from drivers.files.miniseed import write_miniseed
@@ -69,12 +57,11 @@ def waveform(
     ending = output.suffix.lower()
     if ending not in (".csv", ".mseed", ".miniseed"):
         raise InputError(f"--output {output}: the name must end in .csv or .mseed")
-    site = open_site(site_file)
-    with open_store(site) as store:
+    with args.open_record(site_file) as (site, store):
         stored, samples = store.events.by_id(event_id), store.events.waveform(event_id)
     if stored is None or samples is None:
         raise InputError(f"the store has no waveform for event {event_id}; `leqd events` lists them")
-    with writing(output) as path:
+    with args.writing(output) as path:
         if ending == ".csv":
             write_waveform_csv(samples, path, site.calendar.zone)
         else:

@@ -9,6 +9,7 @@ import typer
 from drivers.errors import InputError
 from monitor.cli import arguments as args
 from monitor.cli.output import print_csv, say
+from monitor.cli.windows import say_if_unjudged
 
 if TYPE_CHECKING:
     from monitor.reports.document import Data
@@ -26,7 +27,7 @@ def export(
         bool, typer.Option("--bands", help="Add third-octave levels, where they are kept.")
     ] = False,
     windows: Annotated[bool, typer.Option("--windows", help="Windows and verdicts, not readings.")] = False,
-    exclusions: Annotated[bool, typer.Option(help="With --no-exclusions, as if none had been made.")] = True,
+    exclusions: args.ExclusionsOption = True,
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A .csv or .xlsx. Without it, CSV on standard output.")
     ] = None,
@@ -34,7 +35,6 @@ def export(
     """Write readings, at any interval, or windows for a spreadsheet."""
     from monitor.planning.units import Units
     from monitor.reports.exporting import Export
-    from monitor.reports.findings import stations_on_record
     from monitor.reports.words import Voice
 
     if output and output.suffix.lower() not in (".csv", ".xlsx"):
@@ -44,14 +44,13 @@ def export(
     length_s = args.parsed("--interval", _whole_seconds, interval) if interval else None
     with args.open_record(site_file) as (site, store), store.database.snapshot():
         span = args.span_option(site.calendar, first, last)
-        stations = [site.station(station)] if station else stations_on_record(site, store, span)
-        names = [each.id for each in stations]
+        names = [each.id for each in args.recorded_stations(site, store, station, span)]
         source = Export(store, names, span, Voice(site.calendar, Units(site.site.units)), exclusions)
         _write(source.windows() if windows else source.readings(length_s, bands), output)
         if not any(any(store.readings.stretches(name, span)) for name in names):
             say("There are no readings in that time.")
-        if windows and store.windows.stations_due().intersection(names):
-            say("Part of the record is still waiting to be judged, so windows may be missing or change.")
+        if windows:
+            say_if_unjudged(store, names)
         for name in store.readings.measured.damaged:
             say(f"Some readings of {name!r} are damaged, and are left out; `leqd verify` says which.")
 
@@ -67,12 +66,12 @@ def _whole_seconds(text: str) -> int:
 
 def _write(data: "Data", path: Path | None) -> None:
     if path is None:
-        _print(data)
+        print_csv(data.columns, data.rows())
         return
     with args.writing(path) as draft:
         if path.suffix.lower() == ".csv":
             with draft.open("w", encoding="utf-8", newline="") as text, redirect_stdout(text):
-                _print(data)
+                print_csv(data.columns, data.rows())
             return
         from monitor.reports.workbook import Workbook
 
@@ -80,8 +79,3 @@ def _write(data: "Data", path: Path | None) -> None:
             sheets = book.add_data(data)
     if sheets > 1:
         say(f"{path}: there are more rows than Excel allows on a sheet, so they run on over {sheets} sheets.")
-
-
-def _print(data: "Data") -> None:
-    # The rows are only gone through once, so they need not be held in a list.
-    print_csv(data.columns, data.rows())

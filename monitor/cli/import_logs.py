@@ -5,31 +5,20 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import log_options as logs
-from monitor.cli.arguments import (
-    FilesArgument,
-    SiteArgument,
-    StationOption,
-    TimezoneOption,
-    open_site,
-    zone_option,
-)
+from drivers.files.options import LogOptions
+from monitor.cli import arguments as args
 from monitor.cli.data_files import SensitivityOption, open_for_station, read_aloud
+from monitor.cli.log_options import with_log_options
 from monitor.cli.output import Format, FormatOption, print_rows, progress_bar, say
 
 
+@with_log_options()
 def import_logs(
-    site_file: SiteArgument,
-    files: FilesArgument,
-    station: StationOption = None,
-    timezone: TimezoneOption = None,
-    column: logs.ColumnOption = None,
-    stamp: logs.StampOption = None,
-    date_order: logs.DateOrderOption = None,
-    interval: logs.IntervalOption = None,
-    encoding: logs.EncodingOption = None,
-    sheet: logs.SheetOption = None,
-    lmax: logs.LmaxOption = None,
+    site_file: args.SiteArgument,
+    files: args.FilesArgument,
+    station: args.StationOption = None,
+    *,
+    options: LogOptions,
     sensitivity: SensitivityOption = None,
     force: Annotated[
         bool, typer.Option("--force", help="Fill gaps even from a log that conflicts with the record.")
@@ -44,12 +33,9 @@ def import_logs(
     from monitor.store.lock import daemon_is_running
     from monitor.store.store import Store
 
-    site = open_site(site_file)
+    site = args.open_site(site_file)
     chosen = site.station(station)
     rulebook = site.rulebook(chosen)
-    options = logs.log_options(
-        zone_option(timezone), column, stamp, date_order, interval, encoding, sheet, lmax
-    )
     opened = open_for_station(files, options, sensitivity, site, chosen)
     # Every file is read through first, so that a bad one leaves the store as it was.
     for file in opened:
@@ -57,14 +43,15 @@ def import_logs(
             check_file(file, chosen.id, rulebook, time.time_ns(), progress)
     rows = []
     with Store(site.site.data_dir, create=True) as store:
-        for file in opened if not force and store.readings.extent(chosen.id) else ():
-            check_agreement(file, chosen.id, rulebook, store)
+        if not force and store.readings.extent(chosen.id):
+            for file in opened:
+                check_agreement(file, chosen.id, rulebook, store)
+        # A running daemon keeps the settings that it loaded, whatever the site file says by now.
         if not daemon_is_running(site.site.data_dir) or not store.rulebooks.history(chosen.id):
             adopt(store, chosen.id, rulebook, time.time_ns())
         for file in opened:
-            tally = store_file(
-                store, chosen.id, read_aloud(file, store.rulebooks.for_reading(chosen.id), chosen.trigger)
-            )
+            items = read_aloud(file, store.rulebooks.for_reading(chosen.id), chosen.trigger)
+            tally = store_file(store, chosen.id, items)
             if tally.conflicts:
                 say(f"  {tally.conflict_words(site.calendar)}")
             if tally.first_ns and store.rulebooks.at(chosen.id, tally.first_ns // MINUTE_NS) != rulebook:

@@ -1,12 +1,12 @@
 """`leqd init`: a first site file."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from drivers.errors import InputError, InstrumentError
+from monitor.cli.local_zone import local_zone
 from monitor.cli.output import say
 
 _SITE = """\
@@ -61,7 +61,7 @@ def init(
     ),
 ) -> None:
     """Write a commented site file to start from. An existing file is never replaced."""
-    zone = _local_zone()
+    zone = local_zone()
     keys = _recognised_keys()
     stations = [_RECOGNISED.format(number=number, keys=each) for number, each in enumerate(keys, 1)]
     zone_note = "It is this computer's." if zone else "This computer's is not known."
@@ -73,16 +73,6 @@ def init(
     if not keys:
         say("No instrument was recognised, so its station measures nothing yet; see `leqd devices`.")
     say(f"Start with: leqd run {file}")
-
-
-def _local_zone() -> str | None:
-    from tzlocal import get_localzone_name
-
-    from monitor.settings.words import parse_timezone
-
-    with suppress(LookupError, OSError, ValueError):
-        return parse_timezone(get_localzone_name() or "")
-    return None
 
 
 def _recognised_keys() -> list[str]:

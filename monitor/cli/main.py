@@ -12,7 +12,7 @@ import typer
 from drivers.errors import InputError
 from monitor.cli.output import say
 
-# Each command, and the module in this package that has it under the same name.
+# Each command and its module in this package. The function has the command's name, unless one follows a colon.
 _COMMANDS = {
     "init": "init",
     "devices": "devices",
@@ -33,17 +33,17 @@ _COMMANDS = {
     "windows": "windows",
     "events": "events",
     "waveform": "events",
-    "exceedances": "logbook",
-    "acknowledge": "logbook",
-    "complaints": "logbook",
+    "exceedances": "exceedances",
+    "acknowledge": "exceedances",
+    "complaints": "complaints",
     "exclusions": "exclusions",
     "calibrate": "calibrate",
     "calibrations": "calibrate",
     "alerts": "alerts",
-    "rejudge": "windows",
+    "rejudge": "rejudge",
     "verify": "verify",
     "backup": "backup",
-    "resend": "status",
+    "resend": "resend",
     "simulate": "simulate",
 }
 
@@ -80,21 +80,27 @@ def build_app(wanted: str = "") -> typer.Typer:
     return app
 
 
+def dispatch(arguments: list[str]) -> None:
+    """Runs one command, and always ends by raising SystemExit."""
+    try:
+        build_app(*arguments[:1])(arguments, prog_name="leqd")
+    except InputError as error:
+        say(f"leqd: {error}")
+        sys.exit(2)
+
+
 def main() -> None:
-    wanted = sys.argv[1] if len(sys.argv) > 1 else ""
+    arguments = sys.argv[1:]
     # Nothing here gains from BLAS threads, and they spin as numpy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if wanted not in ("run", "demo"):
+    if arguments[:1] not in (["run"], ["demo"]):
         # Imports make many objects and little garbage.
         gc.set_threshold(100_000)
     # A name that the terminal's encoding lacks is no reason to lose the results.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        build_app(wanted)(prog_name="leqd")
-    except InputError as error:
-        say(f"leqd: {error}")
-        sys.exit(2)
+        dispatch(arguments)
     finally:
         # Spares the interpreter a search of every object on its way out.
         gc.freeze()

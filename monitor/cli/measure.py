@@ -1,4 +1,4 @@
-"""leqd measure: the levels of a recording, or the peaks of a waveform."""
+"""`leqd measure`: the levels of a recording, or the peaks of a waveform."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from drivers.errors import InputError
+from monitor.cli.data_files import SensitivityOption
 from monitor.cli.output import Format, FormatOption
 
 
@@ -28,9 +29,7 @@ def measure(
     channel: Annotated[
         int | None, typer.Option(metavar="N", help="The channel to measure. The first is 1, the default.")
     ] = None,
-    sensitivity: Annotated[
-        float | None, typer.Option(metavar="COUNTS", help="Counts per mm/s, for raw counts in miniSEED.")
-    ] = None,
+    sensitivity: SensitivityOption = None,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """Print the sound levels of a recording, or the PPV of a waveform."""

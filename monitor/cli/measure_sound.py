@@ -4,7 +4,7 @@ from pathlib import Path
 
 from drivers.errors import InputError
 from drivers.files.recording import Recording, open_recording
-from drivers.readings import HIGHEST_LEVEL_DB, SECOND_NS
+from drivers.readings import HIGHEST_LEVEL_DB, SECOND_NS, Flag
 from monitor.cli.output import Format, print_csv, print_json, print_table, progress_bar, say, shown
 from monitor.results import rounded
 from monitor.signal.overall import Overall
@@ -102,7 +102,7 @@ def _print(overall: Overall, unit: str, with_bands: bool, output_format: Format)
     result = {name: rounded(levels[name]) for name in _LABELS} | {
         "unit": unit,
         "duration_s": rounded(overall.measured_s, 3),
-        "overload": overall.overload,
+        "flags": Flag.names(Flag.OVERLOAD) if overall.overload else [],
     }
     if output_format is Format.JSON:
         print_json(result | {"bands": {hz: rounded(level) for hz, level in bands.items()}})

@@ -26,6 +26,11 @@ def shown(value: float | None, decimals: int = 1) -> str:
     return f"{value:.{decimals}f}" if value is not None and math.isfinite(value) else "-"
 
 
+def shown_coverage(share: float) -> str:
+    """Rounded down, so that only the whole is 100 %."""
+    return f"{int(round(share * 100, 6))} %"
+
+
 def say(message: str) -> None:
     print(message, file=sys.stderr)
 

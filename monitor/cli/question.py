@@ -46,9 +46,9 @@ def question_site(machines: Sequence[str], distances: Sequence[str], options: Ma
     except ValidationError as invalid:
         error = invalid.errors()[0]
         key = str(location_of(error)[-1])
-        place = (
-            f"--{key.replace('_', '-')}: " if key in (*options, "distance") else "a level " * (key == "lmax")
-        )
+        place = "a level " if key == "lmax" else ""
+        if key in (*options, "distance"):
+            place = f"--{key.replace('_', '-')}: "
         cause = cause_of(error).replace(
             "needs 'lmax'", "is written with its dBA at 50 ft, like 'Haul truck=88'"
         )

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from drivers.errors import InputError
+from drivers.files.options import LogOptions
 from monitor.cli import arguments as args
-from monitor.cli import log_options as logs
 from monitor.cli.data_files import SensitivityOption, open_for_station, read_aloud
+from monitor.cli.log_options import with_log_options
 from monitor.cli.output import say
 
 if TYPE_CHECKING:
@@ -21,27 +22,19 @@ if TYPE_CHECKING:
     from monitor.settings.stations import Station
 
 
+@with_log_options()
 def report(
     site_file: args.SiteArgument,
-    output: Annotated[
-        list[Path],
-        typer.Option(metavar="FILE", help="A .pdf, .html or .xlsx. Repeatable.", show_default=False),
-    ],
+    output: Annotated[list[Path], typer.Option(metavar="FILE", help="A .pdf, .html or .xlsx. Repeatable.")],
     first: args.FromOption = None,
     last: args.ToOption = None,
     station: args.StationOption = None,
     files: Annotated[
         list[Path] | None,
-        typer.Option("--file", metavar="LOG", help="Report on this log, and store nothing. Repeatable."),
+        typer.Option("--file", metavar="FILE", help="Report on this log, and store nothing. Repeatable."),
     ] = None,
-    timezone: args.TimezoneOption = None,
-    column: logs.ColumnOption = None,
-    stamp: logs.StampOption = None,
-    date_order: logs.DateOrderOption = None,
-    interval: logs.IntervalOption = None,
-    encoding: logs.EncodingOption = None,
-    sheet: logs.SheetOption = None,
-    lmax: logs.LmaxOption = None,
+    *,
+    options: LogOptions,
     sensitivity: SensitivityOption = None,
 ) -> None:
     """Write the monitoring report for some days, and print its finding."""
@@ -53,13 +46,11 @@ def report(
         if any(path.resolve() == log.resolve() for log in files or ()):
             raise InputError(f"--output: {path} is one of the logs, and would be overwritten")
     site = args.open_site(site_file)
-    reading = column, stamp, date_order, interval, encoding, sheet, lmax
     if files:
-        options, chosen = logs.log_options(args.zone_option(timezone), *reading), site.station(station)
-        made = _from_files(
-            site, chosen, open_for_station(files, options, sensitivity, site, chosen), first, last
-        )
-    elif any(option is not None for option in (timezone, *reading, sensitivity)):
+        chosen = site.station(station)
+        opened = open_for_station(files, options, sensitivity, site, chosen)
+        made = _from_files(site, chosen, opened, first, last)
+    elif options != LogOptions() or sensitivity is not None:
         raise InputError("the options that say how to read a log need --file")
     elif first and last:
         made = _from_store(site, station, _days(site.calendar, first, last))
@@ -93,11 +84,10 @@ def _days(calendar: "Calendar", first: str, last: str) -> "Span":
 
 
 def _from_store(site: "Site", station: str | None, span: "Span") -> "Report":
-    from monitor.reports.findings import stations_on_record
     from monitor.reports.monitoring import monitoring_report
 
     with args.open_store(site) as store:
-        stations = [site.station(station)] if station else stations_on_record(site, store, span)
+        stations = args.recorded_stations(site, store, station, span)
         if not stations:
             raise InputError(f"{site.path}: there is no [[station]] to report on")
         return monitoring_report(site, store, stations, span)
@@ -128,8 +118,8 @@ def _from_files(
             sources.append(_source(file, [tally.conflict_words(calendar)] if tally.conflicts else []))
         if (extent := store.readings.extent(station.id)) is None:
             raise InputError(f"{files[0].path}: there is too little in it to measure")
-        own = [str(calendar.date_of(minute)) for minute in (extent.start, extent.end - 1)]
-        span = _days(calendar, first or own[0], last or own[1])
+        dates = calendar.dates(extent)
+        span = _days(calendar, first or str(dates[0]), last or str(dates[-1]))
         judge = StationJudge(store, station.id, lambda *_: None)
         while judge.judge_some_backlog(store.now_ns()):
             pass

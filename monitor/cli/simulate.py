@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from drivers.errors import InputError
-from monitor.cli.arguments import parsed
+from monitor.cli.arguments import choice
 from monitor.cli.output import say
 from monitor.cli.run import stop_on_signals
 
@@ -21,9 +21,7 @@ _PPV_MM_S = 5.0
 
 
 def simulate(
-    name: Annotated[
-        str, typer.Argument(metavar="NAME", help="A driver's name, like xl2.", show_default=False)
-    ],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A driver's name, like xl2.")],
     level: Annotated[
         float | None, typer.Option(metavar="DB", help=f"The LAeq to play. The default is {_USUAL_DB:g}.")
     ] = None,
@@ -34,9 +32,8 @@ def simulate(
     """Run a simulated instrument until Ctrl-C, and print the station block that reads it."""
     stop = stop_on_signals()
     from drivers.simulators.registry import SOUND, VIBRATION, serving
-    from monitor.settings.words import choose
 
-    name = parsed("NAME", lambda word: choose(word, [*SOUND, *VIBRATION]), name)
+    name = choice("NAME", name, [*SOUND, *VIBRATION])
     simulator, playing = _sound(name, level) if name in SOUND else _vibration(name, level)
     with serving(simulator, tcp) as port:
         print(f"# SIMULATED: {playing}. Nothing that this station reads is real.")
@@ -50,7 +47,7 @@ def _sound(name: str, level: float | None) -> tuple["SimulatedInstrument", str]:
 
     level_db = _USUAL_DB if level is None else level
     if not _LOWEST_DB <= level_db <= _HIGHEST_DB:
-        raise InputError(f"--level: must be from {_LOWEST_DB} to {_HIGHEST_DB} dB, not {level_db:g}")
+        raise InputError(f"--level must be from {_LOWEST_DB} to {_HIGHEST_DB} dB, not {level_db:g}")
     simulator = simulator_class(name)(lambda seconds: level_db + _SWING_DB * math.sin(seconds))
     return simulator, f"an LAeq of {level_db:g} dB"
 

@@ -1,15 +1,11 @@
-"""`leqd status`, and `leqd resend` for what status reports as set aside."""
+"""`leqd status`: how the site stands now."""
 
 import time
 from typing import Any
 
-import typer
-
-from monitor.cli.arguments import CheckOption, SiteArgument, open_site, open_store
-from monitor.cli.output import Format, FormatOption, print_csv, print_json, say
-from monitor.cli.tables import print_windows
-
-_BUDGET_KEYS = ("used", "recent", "reached_at", "hold", "hold_until", "warning")
+from monitor.cli.arguments import CheckOption, SiteArgument, open_record
+from monitor.cli.output import Format, FormatOption, print_csv, print_json
+from monitor.cli.window_output import exit_if_exceeded, flattened, print_windows
 
 
 def status(
@@ -19,29 +15,26 @@ def status(
     from monitor.status import site_status
     from monitor.store.lock import daemon_is_running
 
-    site = open_site(site_file)
-    with open_store(site) as store:
+    with open_record(site_file) as (site, store):
         result = site_status(site, store, daemon_is_running(site.site.data_dir), time.time_ns())
-    rows = [
-        {"station": station["id"], "state": station["state"], **_flat(window)}
-        for station in result["stations"]
-        for window in station["windows"] or [{}]
-    ]
     if output_format is Format.JSON:
         print_json(result)
     elif output_format is Format.CSV:
-        print_csv(list(max(rows, key=len, default={"station": ""})), rows)
+        _print_csv(result["stations"])
     else:
         _print_status(result)
-    if check and any(row.get("tier") in ("exceeded", "stop_work") for row in rows):
-        raise typer.Exit(1)
+    if check:
+        exit_if_exceeded(window for station in result["stations"] for window in station["windows"])
 
 
-def _flat(window: dict[str, Any]) -> dict[str, Any]:
-    budget = window.get("budget") or {}
-    return {key: value for key, value in window.items() if key != "budget"} | {
-        f"budget_{key}": budget.get(key) for key in _BUDGET_KEYS if window
-    }
+def _print_csv(stations: list[dict[str, Any]]) -> None:
+    """A row for each window, or one for a station that has none."""
+    rows = [
+        {"station": station["id"], "state": station["state"], **window}
+        for station in stations
+        for window in list(map(flattened, station["windows"])) or [{}]
+    ]
+    print_csv(list(max(rows, key=len, default={"station": ""})), rows)
 
 
 def _print_status(result: dict[str, Any]) -> None:
@@ -52,13 +45,11 @@ def _print_status(result: dict[str, Any]) -> None:
             print_windows(station["windows"])
     print()
     for condition in result["conditions"]:
-        print(
-            f"{condition['station'] or 'Site'}, {condition['kind'].replace('_', ' ')}: {condition['detail']}"
-        )
+        kind = condition["kind"].replace("_", " ")
+        print(f"{condition['station'] or 'Site'}, {kind}: {condition['detail']}")
     for mute in result["mutes"]:
-        print(
-            f"Alerts for {mute['station'] or 'the whole site'} are MUTED until {mute['until']}, by {mute['by']}."
-        )
+        place = mute["station"] or "the whole site"
+        print(f"Alerts for {place} are MUTED until {mute['until']}, by {mute['by']}.")
     if influx := result["influxdb"]:
         waiting = f"{influx['waiting']} entries waiting, the oldest from {influx['oldest']}"
         print(f"InfluxDB: {waiting if influx['waiting'] else 'up to date'}. {influx['error'] or ''}".rstrip())
@@ -96,10 +87,3 @@ def _station_lines(station: dict[str, Any]) -> str:
     if station["last_fault"]:
         lines.append(f"Last fault: {station['last_fault']}")
     return "\n  ".join(lines)
-
-
-def resend(site_file: SiteArgument) -> None:
-    """Queue again what InfluxDB refused, once the cause is mended."""
-
-    with open_store(open_site(site_file)) as store:
-        say(f"{store.exports.retry_set_aside()} entries are queued again.")

@@ -1,6 +1,6 @@
 """`leqd verify`: is the record as leqd wrote it?"""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -24,73 +24,89 @@ def verify(
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """Check the record against its hash chain. Exits with status 1, naming the first altered span, if it differs."""
-    from monitor.compliance.periods import Span
-    from monitor.evidence.verification import Alteration, alterations
     from monitor.store.database import CorruptStoreError
-    from monitor.wording import span_words
 
     site = args.open_site(site_file)
     try:
         with args.open_store(site) as store:
-            last = store.ledger.head()
-            with progress_bar("Verifying", last.seq if last else 0) as progress:
-                found = alterations(store, progress)
-            if head:
-                given = next(
-                    (link for link in store.ledger.links() if link.link.hex() == head.strip().lower()), None
-                )
-                if given is None:
-                    found.append(
-                        Alteration(last.minute if last else 0, "", f"the chain: it does not hold {head}")
-                    )
-                else:
-                    say(
-                        "The chain holds that hash. Later entries amend"
-                        f" {store.ledger.amended_since(given.seq):,} of the rows it covers."
-                    )
-            found += _against_influxdb(site, store)[:1]
-            unsealed = store.ledger.unsealed_minutes()
+            result, finding = _verified(site, store, head)
     except CorruptStoreError as error:
-        say(f"FAILED. {error}")
-        raise typer.Exit(1) from None
-    moment = site.calendar.moment
-    rows = [
-        {
-            "station": each.station or None,
-            "start": moment(each.minute).isoformat(),
-            "end": moment(each.minute + 1).isoformat(),
-            "what": each.what,
+        say(str(error))
+        damage = {"station": None, "start": None, "end": None, "what": str(error)}
+        result = {
+            "intact": False,
+            "entries": None,
+            "head": None,
+            "unsealed_minutes": None,
+            "alterations": [damage],
         }
-        for each in found
-    ]
-    entries, hash_now = (last.seq, last.link.hex()) if last else (0, None)
-    if output_format is Format.JSON:
-        print_json(
+        finding = "FAILED. The store cannot be read."
+    _print(result, finding, output_format)
+    if not result["intact"]:
+        raise typer.Exit(1)
+
+
+def _verified(site: "Site", store: "Store", head: str | None) -> tuple[dict[str, Any], str]:
+    """The result, and its finding in words."""
+    from monitor.evidence.verification import alterations
+    from monitor.wording import span_words
+
+    last, calendar = store.ledger.head(), site.calendar
+    with progress_bar("Verifying", last.seq if last else 0) as progress:
+        found = alterations(store, progress)
+    if head is not None:
+        found += _against_head(store, head)
+    # One rewrite disowns every head after it.
+    found += _against_influxdb(site, store)[:1]
+    result = {
+        "intact": not found,
+        "entries": last.seq if last else 0,
+        "head": last.link.hex() if last else None,
+        "unsealed_minutes": store.ledger.unsealed_minutes(),
+        "alterations": [
             {
-                "intact": not found,
-                "entries": entries,
-                "head": hash_now,
-                "unsealed_minutes": unsealed,
-                "alterations": rows,
+                "station": each.station or None,
+                "start": calendar.moment(each.span.start).isoformat(),
+                "end": calendar.moment(each.span.end).isoformat(),
+                "what": each.what,
             }
-        )
+            for each in found
+        ],
+    }
+    if found:
+        where = f" at {found[0].station}" if found[0].station else ""
+        return result, f"FAILED. The first altered span is {span_words(calendar, found[0].span)}{where}."
+    if last is None:
+        return result, "The record is empty."
+    return result, f"The record is intact: {last.seq:,} entries, ending in {last.link.hex()}."
+
+
+def _print(result: dict[str, Any], finding: str, output_format: Format) -> None:
+    rows = result["alterations"]
+    if output_format is Format.JSON:
+        print_json(result)
     elif output_format is Format.CSV:
         print_rows("alterations", rows, output_format)
-    elif found:
-        where = f" at {found[0].station}" if found[0].station else ""
-        print(
-            "FAILED. The first altered span is"
-            f" {span_words(site.calendar, Span(found[0].minute, found[0].minute + 1))}{where}."
-        )
-        print_rows("alterations", rows[:_MOST_LISTED], output_format)
-        print(f"{len(rows):,} in all.")
     else:
-        print(f"The record is intact: {entries:,} entries, ending in {hash_now}.")
-        print(
-            f"{unsealed} minutes are still being written, and are not sealed yet.\n" * bool(unsealed), end=""
-        )
-    if found:
-        raise typer.Exit(1)
+        print(finding)
+        if rows:
+            print_rows("alterations", rows[:_MOST_LISTED], output_format)
+            print(f"{len(rows):,} in all.")
+        elif result["unsealed_minutes"]:
+            print(f"{result['unsealed_minutes']} minutes are still being written, and are not sealed yet.")
+
+
+def _against_head(store: "Store", head: str) -> list["Alteration"]:
+    from monitor.evidence.verification import Alteration
+
+    wanted = head.strip().lower()
+    for link in store.ledger.links():
+        if link.link.hex() == wanted:
+            amended = store.ledger.amended_since(link.seq)
+            say(f"The chain holds that hash. Later entries amend {amended:,} of the rows it covers.")
+            return []
+    last = store.ledger.head()
+    return [Alteration(last.minute if last else 0, "", f"the chain: it does not hold {head!r}")]
 
 
 def _against_influxdb(site: "Site", store: "Store") -> list["Alteration"]:
@@ -100,17 +116,12 @@ def _against_influxdb(site: "Site", store: "Store") -> list["Alteration"]:
     from monitor.influx.heads import published_heads
     from monitor.influx.writer import RefusedError, UnavailableError, Writer
 
-    first = store.ledger.at(1)
+    # Heads from before this record began are those of an earlier one.
+    since_ns = first.at_ns if (first := store.ledger.at(1)) else 0
+    # "none" is the tag of what belongs to the whole site.
+    stations = [*store.readings.stations(), "none"]
     try:
-        # Heads from before this record began are those of an earlier one.
-        heads = list(
-            published_heads(
-                Writer(site.influxdb),
-                site.name,
-                [*store.readings.stations(), "none"],
-                first.at_ns if first else 0,
-            )
-        )
+        heads = list(published_heads(Writer(site.influxdb), site.name, stations, since_ns))
     except (UnavailableError, RefusedError) as error:
         say(f"The chain was not checked against InfluxDB: {error}")
         return []

@@ -1,12 +1,14 @@
-"""`leqd windows` and `leqd rejudge`: the verdicts in the store."""
+"""`leqd windows`: the verdicts in the store."""
 
-from typing import Annotated
-
-import typer
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from monitor.cli import arguments as args
 from monitor.cli.output import Format, FormatOption, print_rows, say
-from monitor.cli.tables import print_windows
+from monitor.cli.window_output import exit_if_exceeded, flattened, print_windows
+
+if TYPE_CHECKING:
+    from monitor.store.store import Store
 
 
 def windows(
@@ -14,9 +16,7 @@ def windows(
     station: args.StationOption = None,
     first: args.FromOption = None,
     last: args.ToOption = None,
-    exclusions: Annotated[
-        bool, typer.Option(help="With --no-exclusions, work them out as if none had been made.")
-    ] = True,
+    exclusions: args.ExclusionsOption = True,
     check: args.CheckOption = False,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
@@ -26,41 +26,23 @@ def windows(
 
     with args.open_record(site_file) as (site, store):
         span = args.span_option(site.calendar, first, last)
-        found = {
-            name: stored_windows(store, name, span, exclusions)
-            for name in args.chosen_stations(site, station)
-        }
-    rows = [
-        {"station": name, **window_document(window, site.calendar)}
-        for name, each in found.items()
-        for window in each
-    ]
-    if rows and output_format is Format.TABLE:
+        names = [each.id for each in args.recorded_stations(site, store, station, span)]
+        rows = [
+            {"station": name, **window_document(window, site.calendar)}
+            for name in names
+            for window in stored_windows(store, name, span, exclusions)
+        ]
+        say_if_unjudged(store, names)
+    if output_format is Format.CSV:
+        print_rows("windows", list(map(flattened, rows)), output_format)
+    elif rows and output_format is Format.TABLE:
         print_windows(rows)
     else:
         print_rows("windows", rows, output_format)
-    if check and any(window.is_exceedance for each in found.values() for window in each):
-        raise typer.Exit(1)
+    if check:
+        exit_if_exceeded(rows)
 
 
-def rejudge(
-    site_file: args.SiteArgument,
-    first: Annotated[
-        str,
-        typer.Option(
-            "--from", metavar="DATE", help="From when the site file's settings should have applied."
-        ),
-    ],
-    reason: args.ReasonOption,
-    station: args.StationOption = None,
-    by: args.ByOption = None,
-) -> None:
-    """Judge the past again by the site file as it is now, after a mistake in it. This goes on record."""
-    from monitor.daemon.pipeline import judge_backlog
-    from monitor.evidence import rejudging
-
-    with args.open_record(site_file) as (site, store):
-        chosen, since = site.station(station), args.span_option(site.calendar, first, None).start
-        rejudging.rejudge(store, chosen.id, site.rulebook(chosen), since, args.author(by), args.text(reason))
-        judge_backlog(site, store, chosen.id)
-    say(f"Station {chosen.id!r} is judged again from {first}.")
+def say_if_unjudged(store: "Store", stations: Iterable[str]) -> None:
+    if store.windows.stations_due().intersection(stations):
+        say("Part of the record is still waiting to be judged, so windows may be missing or change.")

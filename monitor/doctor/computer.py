@@ -88,9 +88,8 @@ def _is_synchronised() -> bool:
     """Asks the kernel, so that it holds for any time service. A request of all zeros changes nothing."""
     if sys.platform != "linux":
         return False
-    return ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(_ROOM_FOR_TIMEX_BYTES)) in range(
-        _TIME_ERROR
-    )
+    state: int = ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(_ROOM_FOR_TIMEX_BYTES))
+    return 0 <= state < _TIME_ERROR
 
 
 def daemon(site: Site, store: Store | None, is_running: bool, now_ns: int) -> Finding:
@@ -102,16 +101,15 @@ def daemon(site: Site, store: Store | None, is_running: bool, now_ns: int) -> Fi
         )
     minute = now_ns // MINUTE_NS
     heard = [store.health.latest(station.id, minute) for station in site.stations] if store else []
-    if (
-        store is None
-        or now_ns - max((each.at_ns for each in heard if each), default=now_ns) > _STALE_AFTER_NS
-    ):
+    last_heard_ns = max((each.at_ns for each in heard if each), default=now_ns)
+    if store is None or now_ns - last_heard_ns > _STALE_AFTER_NS:
         return check.failed(
             "It is running, but is recording nothing", f"Mend the store or the disk, and {SEE_THE_LOG}"
         )
-    if changed := [
+    changed = [
         each.id for each in site.stations if store.rulebooks.at(each.id, minute) != site.rulebook(each)
-    ]:
+    ]
+    if changed:
         return check.failed(
             f"It is running, but not with this file's limits and hours for {', '.join(changed)}",
             "Reload it with `sudo systemctl reload leqd`",

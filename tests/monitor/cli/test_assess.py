@@ -2,14 +2,17 @@
 
 import csv
 import io
+from datetime import UTC
 
 import pytest
 from pytest import approx
 
+from drivers.files.waveform_csv import write_waveform_csv
 from monitor.compliance.periods import ALL_TIME
 from monitor.store.store import Store
+from tests.support.in_process import leqd, leqd_json, refusal
+from tests.support.levels import at, bursts
 from tests.support.needs import shared
-from tests.support.running import leqd, leqd_json
 from tests.support.sites import write_site
 
 LDN = [56.34, 54.60, 51.15, 56.40, 55.95, 54.65, 55.67, 56.55, 54.69, 55.41, 59.98]
@@ -96,11 +99,44 @@ def test_a_site_gives_its_limits_and_zone_and_nothing_is_stored(tmp_path, loud_l
         (["--timezone", "Boston"], "not a time zone"),
         (["--station", "north"], "needs --site"),
         (["absent.csv"], "absent.csv"),
+        (["--timezone", ""], "not a time zone"),
+        (["--stamp", "ned"], "did you mean 'end'"),
+        (["--interval", "nan"], "a row must last"),
+        (["--interval", "2 fortnights"], "unknown unit"),
+        (["--encoding", "klingon"], "klingon"),
+        (["--sensitivity", "5"], "is for miniSEED"),
     ],
 )
 def test_bad_arguments(loud_log, arguments, words):
-    done = leqd("assess", loud_log, *arguments, status=2)
-    assert (words in done.stderr, done.stdout) == (True, "")
+    assert words in refusal("assess", loud_log, *arguments)
+
+
+@pytest.mark.parametrize("interval", ["30", "30 s", "0.5min"])
+def test_an_interval_is_in_seconds_or_has_a_unit_as_in_the_site_file(loud_log, interval):
+    hour = leqd_json("assess", loud_log, "--interval", interval)["windows"][0]
+    assert (hour["metric"], hour["coverage"]) == ("leq_1h", 0.5)
+
+
+def test_an_overload_with_no_level_is_not_covered(tmp_path):
+    path = tmp_path / "log.csv"
+    rows = (
+        f"2026-03-02 10:{minute:02}:00,{'OVERLOAD' if 20 <= minute < 35 else 70}\n" for minute in range(60)
+    )
+    path.write_text("time,LAeq\n" + "".join(rows))
+    assert leqd_json("assess", path)["summary"]["coverage"] == 0.75
+
+
+def test_the_highest_ppv_does_not_depend_on_the_order_of_files(tmp_path):
+    paths = tmp_path / "low.csv", tmp_path / "high.csv"
+    for path, mm_s in zip(paths, (2, 9), strict=True):
+        write_waveform_csv(bursts(at("2026-03-02 10:00"), vertical=[(1, 32, mm_s)]), path, UTC)
+    for files in (paths, paths[::-1]):
+        assert leqd_json("assess", *files)["summary"]["ppv_mm_s"] == approx(9, abs=0.01)
+
+
+def test_a_site_with_no_limit_for_the_files_says_so(tmp_path, loud_log):
+    site = write_site(tmp_path, receptor='building = "III"\ncriteria = ["fta-damage"]')
+    assert "No noise limits apply" in leqd("assess", loud_log, "--site", site, "--check").stderr
 
 
 def test_import_judges_and_a_repeat_changes_nothing(tmp_path, loud_log):

@@ -1,17 +1,13 @@
 """Expected values are those in the samples' README, or are worked out here with numpy."""
 
-import json
-
 import numpy as np
 import pytest
 from pytest import approx
-from typer.testing import CliRunner
 
-from drivers.errors import InputError
 from drivers.readings import LAF_SAMPLES, Flag, Levels
-from monitor.cli.main import build_app
 from monitor.evidence.exclusions import exclude
 from monitor.store.journal import Exclusion
+from tests.support.in_process import leqd, leqd_json, refusal
 from tests.support.levels import at, energy_mean, series
 from tests.support.needs import shared
 from tests.support.sites import make_site, write_site
@@ -19,16 +15,8 @@ from tests.support.sites import make_site, write_site
 MONDAY = at("2026-06-01")
 
 
-def run(*arguments):
-    done = CliRunner().invoke(
-        build_app("baseline"), ["baseline", *map(str, arguments)], catch_exceptions=False
-    )
-    assert done.exit_code == 0, done.output
-    return done
-
-
 def baseline(*arguments):
-    result = json.loads(run(*arguments, "--format", "json").stdout)
+    result = leqd_json("baseline", *arguments)
     return result | {row["period"]: row for row in result["periods"]}
 
 
@@ -101,22 +89,27 @@ def test_each_limit_gets_its_own_baseline_and_the_lines_load(tmp_path, store):
     assert (pasted[0].name, pasted[0].first.year) == ('Joe\'s "rule"', 2027)
     assert pasted[2].background == approx(expected[3], abs=0.051)
     for output_format, mark in (("table", lines[0]), ("csv", "l10_20min,project 22:00-07:00")):
-        assert (
-            mark in run(site, "--from", "2026-06-01", "--to", "2026-06-02", "--format", output_format).stdout
-        )
+        done = leqd("baseline", site, "--from", "2026-06-01", "--to", "2026-06-02", "--format", output_format)
+        assert mark in done.stdout
 
 
 def test_an_hour_of_laf_gives_true_percentiles_but_nothing_to_paste(tmp_path, store):
     phase = '[[phase]]\nname = "digging"\nfrom = 2026-06-01\n'
     site = write_site(tmp_path, rest=phase)
     laf = np.random.default_rng(1).normal(60, 6, (3600, 10)).round(1)
-    base = series(at("2026-06-01 10:00"), [60] * 3600, 1, Flag.UNDER_RANGE)
+    base = series(at("2026-06-01 10:00"), [60] * 3600, 1, Flag.UNDER_RANGE | Flag.DOUBTFUL_TIME)
     store.add("north", Levels(base.start_ns, base.end_ns, {**base.values, LAF_SAMPLES: laf}, base.flags))
     result = baseline(site, "--from", "2026-06-01", "--to", "2026-06-01")
     day = result["day"]
     assert [day["l10"], day["l50"], day["l90"]] == approx(np.percentile(laf, [90, 50, 10]), abs=0.051)
     assert (day["estimate"], result["summary"]["ldn"], result["site_file"]) == (False, None, [])
-    for words in ("too little", "It takes a week", "under the meter's range", "'digging' is at work"):
+    for words in (
+        "too little",
+        "It takes a week",
+        "under the meter's range",
+        "clock",
+        "'digging' is at work",
+    ):
         assert any(words in warning for warning in result["warnings"])
 
 
@@ -130,5 +123,11 @@ def test_an_hour_of_laf_gives_true_percentiles_but_nothing_to_paste(tmp_path, st
     ],
 )
 def test_what_gives_no_baseline_is_refused(tmp_path, store, options, message):
-    with pytest.raises(InputError, match=message):
-        run(write_site(tmp_path), *options)
+    assert message in refusal("baseline", write_site(tmp_path), *options)
+
+
+def test_logs_that_contradict_each_other_are_refused(tmp_path):
+    for level in (50, 70):
+        rows = (f"2026-03-02 10:{minute:02}:00,{level}\n" for minute in range(60))
+        (tmp_path / f"{level}.csv").write_text("time,LAeq\n" + "".join(rows))
+    assert "conflicts" in refusal("baseline", "--file", tmp_path / "70.csv", "--file", tmp_path / "50.csv")

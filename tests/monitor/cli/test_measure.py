@@ -4,17 +4,14 @@ import json
 import numpy as np
 import pytest
 import soundfile
-from typer.testing import CliRunner
 
-from drivers.errors import InputError
-from monitor.cli.main import build_app
 from tests.support import needs
-from tests.support.running import leqd
+from tests.support.in_process import leqd, refusal
 from tests.support.sound import level_of, tone
 
 
 def measure(*arguments):
-    return CliRunner().invoke(build_app("measure"), ["measure", *map(str, arguments)], catch_exceptions=False)
+    return leqd("measure", *arguments)
 
 
 def measure_json(*arguments):
@@ -46,7 +43,7 @@ def test_xl2_recordings_agree_with_the_meter(number, stated, lcpeak):
     names = ("laeq", "lceq", "lafmax", "lafmin", "lasmax", "l10", "l50", "l90")
     assert [result[name] for name in names] == pytest.approx(stated, abs=0.2)
     assert result["lcpeak"] == pytest.approx(lcpeak, abs=0.2)
-    assert (result["unit"], result["duration_s"], result["overload"]) == ("dB", 10.002, False)
+    assert (result["unit"], result["duration_s"], result["flags"]) == ("dB", 10.002, [])
     assert notes.splitlines() == [f"{path}: full scale is 128.1 dB peak, from the file's description"]
 
 
@@ -92,7 +89,7 @@ def test_table_and_csv(wav):
 def test_clipping_is_reported(wav):
     result, notes = measure_json(wav(np.clip(tone(1000, 1, amplitude=2), -1, 1), subtype="PCM_16"))
 
-    assert result["overload"] is True
+    assert result["flags"] == ["overload"]
     assert "clipped" in notes
 
 
@@ -131,8 +128,7 @@ def test_a_given_scale_overrules_the_stated_one_aloud(wav, tmp_path):
     ],
 )
 def test_what_cannot_be_measured_is_refused(wav, samples, rate_hz, options, message):
-    with pytest.raises(InputError, match=message):
-        measure(wav(samples, rate_hz), *options)
+    assert message in refusal("measure", wav(samples, rate_hz), *options)
 
 
 def test_the_command_refuses_with_one_line_and_status_2(tmp_path):

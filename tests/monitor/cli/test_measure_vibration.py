@@ -6,17 +6,15 @@ from datetime import UTC
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
-from drivers.errors import InputError
 from drivers.files.miniseed import write_miniseed
 from drivers.files.vibration_files import open_vibration
 from drivers.files.waveform_csv import write_waveform_csv
 from drivers.vibration import AXES, PPV, PVS, Waveform
-from monitor.cli.main import build_app
 from monitor.signal.waveform_analysis import waveform_levels
 from tests.support import needs
 from tests.support.ground import START_NS, cycles, times
+from tests.support.in_process import leqd, refusal
 
 # As each file's header prints them: PPV, ZC frequency, time of peak, acceleration and displacement by axis,
 # then the vector sum and its time. None stands for a bound: under 0.127 mm/s, or over 100 Hz.
@@ -42,7 +40,7 @@ STATED = {
 
 
 def measure(*arguments):
-    return CliRunner().invoke(build_app("measure"), ["measure", *map(str, arguments)], catch_exceptions=False)
+    return leqd("measure", *arguments)
 
 
 def measure_json(*arguments):
@@ -99,8 +97,7 @@ def test_the_table_and_csv():
 
 def test_raw_counts_need_a_sensitivity_and_are_for_screening():
     path = needs.shared("samples/raspberry-shake/R24FA.mseed")
-    with pytest.raises(InputError, match="give --sensitivity"):
-        measure(path)
+    assert "give --sensitivity" in refusal("measure", path)
     result, _ = measure_json(path, "--sensitivity", 360_000)
     vertical = result["axes"]["vertical"]
     # The largest sample is 84,021.5 counts from the mean, at 63.31 s. A crest can lie between samples.
@@ -117,10 +114,8 @@ def test_leqd_s_own_exports_are_taken_as_they_are(tmp_path):
     write_waveform_csv(waveform, tmp_path / "other", UTC)
     for path in tmp_path.iterdir():
         assert measure_json(path)[0]["pvs_mm_s"] == 13
-        with pytest.raises(InputError, match="already in mm/s"):
-            measure(path, "--sensitivity", 5)
-        with pytest.raises(InputError, match="are for sound"):
-            measure(path, "--bands")
+        assert "already in mm/s" in refusal("measure", path, "--sensitivity", 5)
+        assert "are for sound" in refusal("measure", path, "--bands")
 
 
 def test_other_files_are_passed_over_cheaply(tmp_path):

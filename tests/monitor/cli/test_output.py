@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from monitor.cli.output import print_json
+from monitor.cli.output import print_json, shown_coverage
 
 
 @pytest.mark.parametrize(
@@ -22,3 +22,10 @@ def test_json_has_a_line_for_each_row(capsys):
 def test_json_refuses_what_is_not_a_number(value):
     with pytest.raises(ValueError, match="not JSON compliant"):
         print_json({"value": value})
+
+
+@pytest.mark.parametrize(
+    ("share", "words"), [(0.29, "29 %"), (0.8999, "89 %"), (0.9999, "99 %"), (1, "100 %")]
+)
+def test_coverage_is_never_rounded_up(share, words):
+    assert shown_coverage(share) == words

@@ -21,8 +21,10 @@ from monitor.store.journal import Calibration, Mute
 from monitor.store.lock import daemon_lock
 from monitor.store.outbox import Alert
 from monitor.store.store import Store
+from tests.support import running
+from tests.support.in_process import leqd
 from tests.support.meters import simulator_of
-from tests.support.running import free_port, leqd, wait_for
+from tests.support.running import free_port, wait_for
 from tests.support.servers import Influxd, VictoriaMetrics, http_server
 from tests.support.sites import HEAD, write_site, xl2
 
@@ -42,12 +44,6 @@ def assert_says(finding, result, *words):
     assert finding.result == result, finding
     for word in words:
         assert word in f"{finding.detail} {finding.mend}"
-
-
-@pytest.fixture
-def store(tmp_path):
-    with Store(tmp_path / "data", create=True) as made:
-        yield made
 
 
 def test_a_bad_site_file_is_a_failed_check(tmp_path):
@@ -311,7 +307,9 @@ def test_the_command_in_each_format_shows_no_secret(tmp_path, store):
     store.outbox.mark_failed("notify 1", [alert], "bad login hunter2hunter2")
     urls = ("json://me:${PASSWORD}@127.0.0.1:1/", "nonsense://${PASSWORD}")
     write_site(tmp_path, rest="".join(f'[[notify]]\nurl = "{url}"\n' for url in urls))
-    as_json, as_csv = (leqd("doctor", path, "--format", each, status=1) for each in ("json", "csv"))
+    # In a process of its own, where what a library logs would reach standard error.
+    as_json = running.leqd("doctor", path, "--format", "json", status=1)
+    as_csv = leqd("doctor", path, "--format", "csv", status=1)
     rows = json.loads(as_json.stdout)["checks"]
     assert list(rows[0]) == ["result", "check", "subject", "detail", "mend"]
     assert [row["check"] for row in csv.DictReader(as_csv.stdout.splitlines())] == [

@@ -1,6 +1,7 @@
 import io
 import json
 import subprocess
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,11 +13,15 @@ from monitor.compliance.periods import ALL_TIME
 from monitor.daemon.clips import remove_old_clips
 from monitor.evidence.calibration import Check, steady_tone_db
 from monitor.evidence.verification import alterations
+from monitor.store.database import UnavailableStoreError
+from monitor.store.journal import Calibration
+from monitor.store.lock import daemon_lock
+from tests.support.in_process import leqd, refusal
 from tests.support.levels import at, series
 from tests.support.pulse import pulse_server
-from tests.support.running import LEQD, leqd, wait_for
+from tests.support.running import LEQD, wait_for
 from tests.support.servers import http_server, smtp_server
-from tests.support.sites import Replay, make_site, pick, running_daemon, write_site
+from tests.support.sites import Replay, make_site, pick, running_daemon, write_site, xl2
 
 START = at("2026-03-02 10:00")
 LIMIT = 'limits = [{ metric = "leq_1h", limit = 70 }]'
@@ -79,11 +84,34 @@ def test_a_check_with_no_tone_hides_nothing(tmp_path, store):
     assert pick(replay.windows(), "leq_1h").verdict == "exceeded"
 
 
+def test_a_failed_check_is_never_logged_without_its_flags(tmp_path, store, monkeypatch):
+    site = make_site(tmp_path, receptor=LIMIT)
+    replay = Replay(site, store, START)
+    replay.feed(series(START, [60] * 60), rows=60)
+    check = Check(store, site.stations[0], "technician")
+    check.begin()
+    replay.feed(series(replay.now_ns, [92] * 8, step_s=1), rows=8)
+    monkeypatch.setattr(store, "recount", Mock(side_effect=UnavailableStoreError("the disk is full")))
+    with pytest.raises(UnavailableStoreError):
+        check.look_for_tone()
+    assert store.journal.latest(Calibration, "north") is None
+
+
+@pytest.mark.parametrize("option", ["--level", "--wait"])
+@pytest.mark.parametrize("value", ["nan", "1000"])
+def test_a_bad_number_begins_no_check(tmp_path, store, monkeypatch, option, value):
+    monkeypatch.setattr("monitor.cli.calibrate.stop_on_signals", lambda: Mock(wait=lambda _: True))
+    site = write_site(tmp_path, station=xl2(tmp_path / "unplugged"))
+    with daemon_lock(store.folder):
+        assert option in refusal("calibrate", site, option, value)
+    assert store.ledger.head() is None
+
+
 def test_a_real_microphone_is_scaled_and_its_clip_comes_with_the_alert(tmp_path, store):
     """The tone is 9.03 dB under full scale, so a scale of 101.03 reads the 94 dB calibrator 2 dB low."""
     tone, site_noise = tmp_path / "tone.wav", tmp_path / "noise.wav"
-    soundfile.write(tone, 0.5 * np.sin(2 * np.pi * 1000 * np.arange(48000 * 90) / 48000), 48000)
-    soundfile.write(site_noise, np.random.default_rng(1).normal(0, 1e-3, 48000 * 120), 48000)
+    soundfile.write(tone, np.tile(0.5 * np.sin(2 * np.pi * np.arange(48) / 48), 1000 * 90), 48000)
+    soundfile.write(site_noise, np.random.default_rng(1).normal(0, 1e-3, 8000 * 120), 8000)
     station = (
         'driver = "microphone"\ndevice = "pulse"\nfull_scale = 101.03\nclips = true\nclip_length = "3 s"'
     )

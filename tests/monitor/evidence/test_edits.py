@@ -1,5 +1,6 @@
 """Exclusions, the logs, and judging again, through the commands."""
 
+import csv
 import threading
 
 import pytest
@@ -9,8 +10,8 @@ from drivers.readings import MINUTE_NS, SECOND_NS, Flag
 from monitor.evidence.exclusions import exclude, withdraw
 from monitor.influx.exporter import Exporter
 from monitor.store.journal import Exclusion
+from tests.support.in_process import leqd, leqd_json, refusal
 from tests.support.levels import at, energy_mean, series
-from tests.support.running import leqd, leqd_json
 from tests.support.sites import Replay, make_site, pick, write_site
 
 START = at("2026-03-02 10:00")
@@ -25,28 +26,16 @@ def site(tmp_path, store):
 
 
 def the_hour(site, *options):
-    windows = leqd_json("windows", site, "--from", "2026-03-02T10:00", "--to", "2026-03-02T11:00", *options)[
-        "windows"
-    ]
+    span = "--from", "2026-03-02T10:00", "--to", "2026-03-02T11:00"
+    windows = leqd_json("windows", site, *span, *options)["windows"]
     (hour,) = (window for window in windows if window["metric"] == "leq_1h")
     return hour["value"], hour["verdict"], hour["flags"]
 
 
 def test_an_exclusion_deletes_nothing_and_can_be_withdrawn(site):
     whole = (approx(energy_mean(LEVELS), abs=0.005), "exceeded", [])
-    leqd(
-        "exclusions",
-        "add",
-        site,
-        "--from",
-        "2026-03-02 10:20",
-        "--to",
-        "2026-03-02 10:24",
-        "--reason",
-        "fire engine",
-        "--by",
-        "consultant",
-    )
+    span = "--from", "2026-03-02 10:20", "--to", "2026-03-02 10:24"
+    leqd("exclusions", "add", site, *span, "--reason", "fire engine", "--by", "consultant")
     assert (the_hour(site), the_hour(site, "--no-exclusions")) == ((70, "compliant", ["excluded"]), whole)
     assert [each["standing"] for each in leqd_json("exceedances", site)["exceedances"]] == [False]
     leqd("exclusions", "withdraw", site, 1, "--reason", "it was the breaker")
@@ -61,17 +50,8 @@ def test_an_exclusion_deletes_nothing_and_can_be_withdrawn(site):
 
 
 def test_excluding_much_of_an_hour_does_not_make_it_compliant(site):
-    leqd(
-        "exclusions",
-        "add",
-        site,
-        "--from",
-        "2026-03-02 10:10",
-        "--to",
-        "2026-03-02 10:30",
-        "--reason",
-        "wind",
-    )
+    span = "--from", "2026-03-02 10:10", "--to", "2026-03-02 10:30"
+    leqd("exclusions", "add", site, *span, "--reason", "wind")
     assert the_hour(site)[1] == "insufficient_data"
 
 
@@ -109,19 +89,10 @@ def test_influxdb_is_corrected(tmp_path, store, influxd):
 
 
 def test_the_exceedance_log(site):
-    assert "no exceedance 9" in leqd("acknowledge", site, 9, status=2).stderr
+    assert "no exceedance 9" in refusal("acknowledge", site, 9)
     leqd("acknowledge", site, 1, "--by", "superintendent")
-    leqd(
-        "acknowledge",
-        site,
-        1,
-        "--by",
-        "consultant",
-        "--cause",
-        "Other source",
-        "--action",
-        "=called the city",
-    )
+    note = "--cause", "Other source", "--action", "=called the city"
+    leqd("acknowledge", site, 1, "--by", "consultant", *note)
     (row,) = leqd_json("exceedances", site)["exceedances"]
     assert (row["acknowledged_by"], row["cause"], row["declared"]) == (
         "superintendent",
@@ -149,6 +120,50 @@ def test_only_rejudge_applies_a_corrected_site_file_to_the_past(tmp_path, site):
     leqd("rejudge", site, "--from", "2026-03-01", "--reason", "the limit was mistyped")
     assert the_hour(site)[1] == "compliant"
     leqd("verify", site)
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "words"),
+    [
+        ("exclusions add", ["--from", "", "--to", "2026-03-02", "--reason", "wind"], "--from: '' is no date"),
+        ("exclusions add", ["--from", "2026-03-02", "--to", "", "--reason", "wind"], "--to: '' is no date"),
+        ("exclusions withdraw", [1, "--reason", " "], "needs a reason"),
+        ("rejudge", ["--from", "", "--reason", "a slip"], "--from: '' is no date"),
+        ("rejudge", ["--from", "2026-03-02", "--reason", ""], "needs a reason"),
+        ("alerts mute", ["--for", "1 h", "--station", ""], "no station ''"),
+        ("complaints add", [" "], "what was complained of"),
+    ],
+)
+def test_a_blank_as_from_an_unset_variable_changes_nothing(site, store, command, options, words):
+    exclude(store, "north", START, START + MINUTE_NS, "consultant", Exclusion("siren"))
+    head = store.ledger.head()
+    assert words in refusal(*command.split(), site, *options)
+    assert store.ledger.head() == head
+
+
+def test_renaming_a_station_hides_nothing_of_its_record(site, store):
+    exclude(store, "north", START, START + MINUTE_NS, "consultant", Exclusion("siren"))
+    leqd("complaints", "add", site, "Banging", "--at", "2026-03-02T10:22", "--station", "north")
+    site.write_text(site.read_text().replace('"north"', '"gate"'))
+    leqd("windows", site, "--check", status=1)
+    leqd("windows", site, "--check", "--station", "north", status=1)
+    assert [each["station"] for each in leqd_json("exceedances", site)["exceedances"]] == ["north"]
+    assert len(leqd_json("complaints", "list", site)["complaints"]) == 1
+    assert "no station 'north'" in refusal("exclusions", "withdraw", site, 1, "--reason", "a slip")
+    assert [each["withdrawn"] for each in leqd_json("exclusions", "list", site)["exclusions"]] == [False]
+
+
+def test_windows_that_are_out_of_date_are_said_to_be(site, store):
+    assert "waiting to be judged" not in leqd("windows", site).stderr
+    store.add("north", series(START - 60 * MINUTE_NS, [100] * 60))
+    assert "waiting to be judged" in leqd("windows", site).stderr
+
+
+def test_a_budget_has_columns_of_its_own_in_csv(site):
+    rows = csv.DictReader(leqd("windows", site, "--format", "csv").stdout.splitlines())
+    budgets = [window["budget"] for window in leqd_json("windows", site)["windows"]]
+    assert any(budgets)
+    assert [row["budget_used"] for row in rows] == [str(each["used"]) if each else "" for each in budgets]
 
 
 def test_live_noise_for_time_already_covered_counts_where_it_is_louder(tmp_path, store):

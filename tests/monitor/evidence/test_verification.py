@@ -1,3 +1,4 @@
+import hashlib
 import shutil
 import sqlite3
 import threading
@@ -15,11 +16,11 @@ from monitor.evidence.exclusions import exclude
 from monitor.evidence.verification import alterations
 from monitor.influx.exporter import Exporter
 from monitor.store import codec
-from monitor.store.journal import Exclusion
+from monitor.store.journal import Clip, Exclusion
 from monitor.store.store import FILE_NAME, Store
+from tests.support.in_process import leqd, leqd_json
 from tests.support.levels import at, series
-from tests.support.running import leqd, leqd_json
-from tests.support.sites import Replay, make_site, pick
+from tests.support.sites import Replay, make_site, pick, write_site
 
 START = at("2026-03-02 10:00")
 MINUTE = START // MINUTE_NS
@@ -40,6 +41,23 @@ def record(site, store, level=95):
     return replay
 
 
+@pytest.fixture(scope="module")
+def loud_hour(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("record")
+    with Store(folder / "data", create=True) as store:
+        return folder, record(make_site(folder), store).now_ns
+
+
+@pytest.fixture
+def recorded(tmp_path, loud_hour):
+    """A copy of one record, at the time that it ended."""
+    folder, now_ns = loud_hour
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    with Store(tmp_path / "data") as store:
+        store.now_ns = lambda: now_ns
+        yield store
+
+
 def tamper(store, sql, *parameters):
     with closing(sqlite3.connect(store.folder / FILE_NAME)) as database, database:
         assert database.execute(sql, parameters).rowcount
@@ -51,17 +69,41 @@ def lower_one_level(store):
     tamper(store, "UPDATE readings SET packed = ? WHERE minute = ?", codec.pack(levels), MINUTE + 7)
 
 
-def test_an_untouched_record_verifies_and_one_changed_level_fails_it(tmp_path, store):
-    record(make_site(tmp_path), store)
-    result = leqd_json("verify", tmp_path / "site.toml")
+def test_an_untouched_record_verifies_and_one_changed_level_fails_it(tmp_path, recorded):
+    site = tmp_path / "site.toml"
+    result = leqd_json("verify", site)
     assert (result["intact"], result["unsealed_minutes"]) == (True, 1)
-    leqd("verify", tmp_path / "site.toml", "--head", result["head"])
-    leqd("verify", tmp_path / "site.toml", "--head", "0" * 64, status=1)
-    lower_one_level(store)
-    assert (
-        "first altered span is 10:07-10:08 on Mon 2 Mar 2026 at north"
-        in leqd("verify", tmp_path / "site.toml", status=1).stdout
+    leqd("verify", site, "--head", result["head"])
+    leqd("verify", site, "--head", "0" * 64, status=1)
+    leqd("verify", site, "--head", "", status=1)
+    lower_one_level(recorded)
+    said = leqd("verify", site, status=1).stdout
+    assert "first altered span is 10:07-10:08 on Mon 2 Mar 2026 at north" in said
+
+
+def test_a_damaged_store_fails_in_json_too(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / FILE_NAME).write_bytes(b"not a database" * 500)
+    result = leqd_json("verify", write_site(tmp_path), status=1)
+    assert result["intact"] is False
+    assert "damaged" in result["alterations"][0]["what"]
+
+
+def test_a_clip_is_checked_until_its_retention_removes_it(recorded):
+    path = recorded.clips / "1.flac"
+    recorded.journal.add(
+        "north", START, START + 1, "", Clip(path.name, hashlib.sha256(b"sound").hexdigest()), 1
     )
+    assert alterations(recorded) == []
+    path.mkdir(parents=True)
+    assert [each.what for each in alterations(recorded)] == [
+        "the clip 1.flac: cannot be read: Is a directory"
+    ]
+    path.rmdir()
+    path.write_bytes(b"sound")
+    assert alterations(recorded) == []
+    path.write_bytes(b"silence")
+    assert [each.what for each in alterations(recorded)] == ["the clip 1.flac: altered"]
 
 
 @pytest.mark.parametrize(
@@ -79,14 +121,15 @@ def test_an_untouched_record_verifies_and_one_changed_level_fails_it(tmp_path, s
         ("DELETE FROM exceedances", "a verdict: altered"),
         ("UPDATE entries SET author = 'someone else'", "a log entry: altered"),
         ("UPDATE rulebooks SET rulebook = replace(rulebook, '90.0', '99.0')", "the settings: altered"),
+        ("UPDATE entries SET body = 'siren'", "a log entry: altered"),
+        ("UPDATE rulebooks SET rulebook = substr(rulebook, 1, 50)", "the settings: altered"),
         ("DELETE FROM ledger WHERE seq = 5", "the chain itself"),
         ("UPDATE ledger SET at_ns = at_ns + 1 WHERE seq = 5", "the chain itself"),
     ],
 )
-def test_each_kind_of_alteration_is_found(tmp_path, store, sql, what):
-    record(make_site(tmp_path), store)
-    tamper(store, sql)
-    assert any(each.what.startswith(what) for each in alterations(store))
+def test_each_kind_of_alteration_is_found(recorded, sql, what):
+    tamper(recorded, sql)
+    assert any(each.what.startswith(what) for each in alterations(recorded))
 
 
 def test_writing_over_an_altered_minute_does_not_hide_it(tmp_path, store):
@@ -122,20 +165,18 @@ def test_a_rewritten_chain_shows_against_influxdb(tmp_path, influxd):
     assert "sent to InfluxDB" in leqd("verify", tmp_path / "site.toml", status=1).stdout
 
 
-def test_listing_a_forged_verdict_as_unsealed_does_not_hide_it(tmp_path, store):
-    replay = record(make_site(tmp_path), store)
-    tamper(store, "UPDATE windows SET window = replace(window, 'exceeded', 'compliant')")
-    tamper(store, "INSERT OR IGNORE INTO unsealed SELECT station, 'window', id FROM windows")
-    keep_house(make_site(tmp_path), store, replay.now_ns)
-    assert "a verdict: altered" in [each.what for each in alterations(store)]
+def test_listing_a_forged_verdict_as_unsealed_does_not_hide_it(tmp_path, recorded):
+    tamper(recorded, "UPDATE windows SET window = replace(window, 'exceeded', 'compliant')")
+    tamper(recorded, "INSERT OR IGNORE INTO unsealed SELECT station, 'window', id FROM windows")
+    keep_house(make_site(tmp_path), recorded, recorded.now_ns())
+    assert "a verdict: altered" in [each.what for each in alterations(recorded)]
 
 
-def test_a_days_totals_are_checked(tmp_path, store):
-    replay = record(make_site(tmp_path), store)
-    replay.tick(START + 3000 * MINUTE_NS)
-    assert alterations(store) == []
-    tamper(store, "DELETE FROM days WHERE date = '2026-03-02'")
-    assert [each.what[:16] for each in alterations(store)] == ["the day's totals"]
+def test_a_days_totals_are_checked(tmp_path, recorded):
+    Replay(make_site(tmp_path), recorded, recorded.now_ns()).tick(START + 3000 * MINUTE_NS)
+    assert alterations(recorded) == []
+    tamper(recorded, "DELETE FROM days WHERE date = '2026-03-02'")
+    assert [each.what[:16] for each in alterations(recorded)] == ["the day's totals"]
 
 
 @settings(max_examples=15)

@@ -1,12 +1,8 @@
 """`leqd exclusions weather`, from a file to the verdicts."""
 
-import json
-
 import pytest
-from typer.testing import CliRunner
 
-from drivers.errors import InputError
-from monitor.cli.main import build_app
+from tests.support.in_process import leqd, leqd_json, refusal
 from tests.support.levels import at, series
 from tests.support.sites import Replay, make_site, pick
 
@@ -25,31 +21,27 @@ def replay(tmp_path, store):
 
 
 @pytest.fixture
-def command(tmp_path, replay):
-    def run(name, *options):
-        arguments = ["exclusions", name, str(tmp_path / "site.toml"), *map(str, options)]
-        done = CliRunner().invoke(build_app("exclusions"), arguments, catch_exceptions=False)
-        assert done.exit_code == 0, done.output
-        return done.stdout
+def site(tmp_path, replay):
+    return tmp_path / "site.toml"
 
-    return run
+
+def mast(site, rows, year=2026):
+    path = site.with_name("mast.csv")
+    lines = (f"{year}-03-02 {10 + n // 6}:{n % 6}0,{row}\n" for n, row in enumerate(rows, 1))
+    path.write_text("Time,Wind speed (km/h),Rain (mm)\n" + "".join(lines))
+    return path
 
 
 @pytest.fixture
-def weather(tmp_path, command):
+def weather(site):
     def run(rows, *options, year=2026):
-        path = tmp_path / "mast.csv"
-        lines = (f"{year}-03-02 {10 + n // 6}:{n % 6}0,{row}\n" for n, row in enumerate(rows, 1))
-        path.write_text("Time,Wind speed (km/h),Rain (mm)\n" + "".join(lines))
-        made = json.loads(command("weather", path, "--by", "test", "--format", "json", *options))[
-            "exclusions"
-        ]
-        return [(row["station"], row["start"][11:16], row["end"][11:16], row["reason"]) for row in made]
+        made = leqd_json("exclusions", "weather", site, mast(site, rows, year), "--by", "test", *options)
+        return [(e["station"], e["start"][11:16], e["end"][11:16], e["reason"]) for e in made["exclusions"]]
 
     return run
 
 
-def test_a_storm_is_excluded_at_every_noise_station_once(weather, replay, command):
+def test_a_storm_is_excluded_at_every_noise_station_once(weather, replay, site):
     reason = "wind up to 7.5 m/s (over 5 m/s) and 0.8 mm of rain, from mast.csv"
     spells = [(station, "10:20", "10:50", reason) for station in ("north", "south")]
     assert weather(ROWS, "--dry-run") == spells
@@ -57,18 +49,16 @@ def test_a_storm_is_excluded_at_every_noise_station_once(weather, replay, comman
     assert weather(ROWS) == spells
     hour = pick(replay.windows(), "leq_1h", START)
     assert (round(hour.value, 2), hour.coverage, hour.verdict) == (60, 0.5, "insufficient_data")
-    listed = command("list", "--format", "json")
-    assert [row["source"] for row in json.loads(listed)["exclusions"]] == ["weather"] * 2
+    listed = leqd_json("exclusions", "list", site)
+    assert [row["source"] for row in listed["exclusions"]] == ["weather"] * 2
     assert weather(ROWS) == []
-    assert command("list", "--format", "json") == listed
+    assert leqd_json("exclusions", "list", site) == listed
 
 
-def test_a_longer_file_adds_only_what_is_new_and_a_withdrawal_stands(weather, replay, command):
+def test_a_longer_file_adds_only_what_is_new_and_a_withdrawal_stands(weather, replay, site):
     weather(ROWS[:3], "--station", "north")
-    (made,) = json.loads(command("list", "--format", "json"))["exclusions"]
-    command(
-        "withdraw", made["id"], "--reason", "the mast is not sheltered as the microphone is", "--by", "test"
-    )
+    (made,) = leqd_json("exclusions", "list", site)["exclusions"]
+    leqd("exclusions", "withdraw", site, made["id"], "--reason", "the microphone is sheltered")
     assert [spell[1:3] for spell in weather(ROWS, "--station", "north")] == [("10:30", "10:50")]
     assert pick(replay.windows(), "leq_1h", START).verdict == "exceeded"
 
@@ -90,6 +80,5 @@ def test_thresholds_and_forecasts(weather):
         (["--station", "ground"], "measures vibration"),
     ],
 )
-def test_bad_options_are_refused(weather, options, message):
-    with pytest.raises(InputError, match=message):
-        weather(ROWS, *options)
+def test_bad_options_are_refused(site, options, message):
+    assert message in refusal("exclusions", "weather", site, mast(site, ROWS), *options)

@@ -1,15 +1,19 @@
-"""Windows as a table for people."""
+"""Windows as `assess`, `status` and `windows` give them: a table, rows of CSV, and an exit status."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from monitor.cli.output import print_table, shown
+import typer
+
+from monitor.cli.output import print_table, shown, shown_coverage
 
 Row = Mapping[str, Any]
+_DECIMALS_BY_UNIT = {"mm/s": 3, "days": 0}
+_BUDGET_KEYS = ("used", "recent", "reached_at", "hold", "hold_until", "warning")
 
 
 def _level(key: str) -> Callable[[Row], str]:
-    return lambda row: "" if row[key] is None else shown(row[key], {"mm/s": 3, "days": 0}.get(row["unit"], 1))
+    return lambda row: "" if row[key] is None else shown(row[key], _DECIMALS_BY_UNIT.get(row["unit"], 1))
 
 
 def _share(row: Row) -> str:
@@ -34,7 +38,7 @@ _COLUMNS: dict[str, Callable[[Row], str]] = {
     "axis": lambda row: row["axis"] or "",
     "Hz": lambda row: shown(row["frequency_hz"]) if row["frequency_hz"] else "",
     "predicted": _level("predicted"),
-    "coverage": lambda row: f"{int(row['coverage'] * 100)} %",
+    "coverage": lambda row: shown_coverage(row["coverage"]),
     "limit": _level("limit"),
     "of limit": _share,
     "verdict": lambda row: (row["verdict"] or "").replace("_", " "),
@@ -48,3 +52,15 @@ def print_windows(windows: Sequence[Row]) -> None:
     columns = {heading: [cell(window) for window in windows] for heading, cell in _COLUMNS.items()}
     filled = {heading: cells for heading, cells in columns.items() if any(cells)}
     print_table(list(filled), list(zip(*filled.values(), strict=True)))
+
+
+def flattened(window: Row) -> Row:
+    """For CSV, with a column for each figure of the budget."""
+    budget = window["budget"] or {}
+    plain = {key: value for key, value in window.items() if key != "budget"}
+    return plain | {f"budget_{key}": budget.get(key) for key in _BUDGET_KEYS}
+
+
+def exit_if_exceeded(windows: Iterable[Row]) -> None:
+    if any(window["tier"] in ("exceeded", "stop_work") for window in windows):
+        raise typer.Exit(1)
