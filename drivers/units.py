@@ -46,7 +46,7 @@ class Quantity(NamedTuple):
 def parse_quantity(text: object, units: Mapping[str, float], examples: str) -> Quantity:
     """Raises ValueError, saying what to write instead."""
     match = _QUANTITY.fullmatch(str(text).strip().lower())
-    if not match or isinstance(text, bool):
+    if not match:
         raise ValueError(f"{text!r} is not a number with a unit; write it like {examples}")
     if not match[2]:
         raise ValueError(f"{text!r} has no unit; write it like {examples}")

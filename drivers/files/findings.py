@@ -1,29 +1,9 @@
-"""What reading a log brings to light: the fault that stops it, or the rows that were left out."""
+"""What reading a table brings to light: the rows that were left out, and what the user should know."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from drivers.errors import InputError
+from drivers.files.file_errors import FileError
 from drivers.readings import Ints
-
-
-class LogError(Exception):
-    """Why a log cannot be read. `naming` adds the file's name and raises it as an InputError."""
-
-    def __init__(self, cause: str, line: int | None = None) -> None:
-        super().__init__(cause)
-        self.line = line
-
-
-@contextmanager
-def naming(place: str) -> Iterator[None]:
-    try:
-        yield
-    except LogError as error:
-        raise InputError(f"{place}{f', line {error.line}' if error.line else ''}: {error}") from None
-    except OSError as error:
-        raise InputError(f"{place}: {error.strerror or error}") from None
 
 
 @dataclass
@@ -77,16 +57,11 @@ class Findings:
             *self.doubts,
         ]
 
-    def nothing_usable(self) -> LogError:
+    def nothing_usable(self) -> FileError:
         if not self.skipped:
-            return LogError("the table has no rows")
+            return FileError("the table has no rows")
         reason, (_, line) = max(self.skipped.items(), key=lambda item: item[1][0])
-        return LogError(f"no row can be used: {reason}", line)
-
-
-def quoted(text: str) -> str:
-    """Text from a file, made short and safe for a terminal."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+        return FileError(f"no row can be used: {reason}", line)
 
 
 def _rows(count: int) -> str:

@@ -10,9 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.files.findings import LogError
+from drivers.files.file_errors import FileError, refusing
 from drivers.files.instantel_export import CHANNELS, NUMBER, OVER_RANGE, Export, Field, read_export
-from drivers.files.waveform_files import refusing
 from drivers.instrument import Instrument
 from drivers.readings import SECOND_NS, Flag, Floats
 from drivers.units import velocity_mm_s
@@ -20,6 +19,7 @@ from drivers.vibration import AXES, HIGHEST_VELOCITY_MM_S, PVS, StatedPeak, Wave
 
 _QUANTITY = re.compile(rf"(?P<bound>[<>]?)\s*(?P<number>{NUMBER})\s*(?P<unit>\S*)")
 _NO_VALUE = re.compile(r"(?:n/?a|disabled|-+)(?: \S+)?", re.I)
+# Fewer forms than a log may have: one date alone cannot show whether 26-03-04 has its year first.
 _DATE_FORMS = (
     *("%Y-%m-%d", "%Y/%m/%d", "%B %d, %Y", "%b %d, %Y", "%d %B %Y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y"),
     *("%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y", "%d.%m.%Y"),
@@ -67,7 +67,7 @@ def _waveform(export: Export, timezone: tzinfo) -> Waveform:
 def _trigger_ns(export: Export, timezone: tzinfo) -> int:
     day, time = export.field("eventdate"), export.field("eventtime")
     if day is None or time is None:
-        raise LogError("there is no Event Date and Event Time: it is cut short, or not an Instantel export")
+        raise FileError("there is no Event Date and Event Time: it is cut short, or not an Instantel export")
     if not (times := _readings(time, _TIME_FORMS)):
         raise time.refused("not a time such as 15:41:05")
     moment = datetime.combine(_date(day, export), times[0].time(), timezone)
@@ -107,7 +107,7 @@ def _seconds(field: Field | None) -> float | None:
 def _rate_hz(export: Export) -> float:
     if (field := export.field("samplerate")) is None:
         if export.samples:
-            raise LogError("there is no Sample Rate above the samples")
+            raise FileError("there is no Sample Rate above the samples")
         return _STANDARD_RATE_HZ
     rate_hz = _number(field, ("sps", "hz"))
     if rate_hz is None or not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
@@ -155,7 +155,7 @@ class _Scale:
             velocity = np.nan_to_num(velocity, posinf=self._range_mm_s, neginf=-self._range_mm_s)
             peak_mm_s = float(np.abs(velocity).max())
             if peak_mm_s > HIGHEST_VELOCITY_MM_S:
-                raise LogError(f"a sample of {peak_mm_s:g} mm/s is impossible; export the event again")
+                raise FileError(f"a sample of {peak_mm_s:g} mm/s is impossible; export the event again")
             self.over_range |= peak_mm_s >= _FULL_SCALE * self._range_mm_s
         return velocity
 
@@ -183,7 +183,7 @@ class _Scale:
             field = self._export.field(key)
             if field and (match := _QUANTITY.fullmatch(field.text)) and match["unit"]:
                 return _named_unit_mm_s(match["unit"], field)
-        raise LogError("there is no Units field, so the samples could be in mm/s or in/s")
+        raise FileError("there is no Units field, so the samples could be in mm/s or in/s")
 
 
 def _named_unit_mm_s(unit: str, field: Field) -> float:

@@ -12,8 +12,8 @@ from itertools import chain
 from pathlib import Path
 from xml.parsers import expat
 
-from drivers.files.findings import LogError, quoted
-from drivers.files.text import LONGEST_LINE_BYTES, Block, read_blocks
+from drivers.files.file_errors import FileError, quoted
+from drivers.files.tables.text import LONGEST_LINE_BYTES, Block, read_blocks
 from drivers.vibration import AXES
 
 LARGEST_FILE_BYTES = 64_000_000
@@ -37,8 +37,8 @@ class Field:
     text: str
     line: int
 
-    def refused(self, cause: str) -> LogError:
-        return LogError(f"{self.name} is {quoted(self.text)}, {cause}", self.line)
+    def refused(self, cause: str) -> FileError:
+        return FileError(f"{self.name} is {quoted(self.text)}, {cause}", self.line)
 
 
 class Export:
@@ -69,7 +69,7 @@ class Export:
     def add_field(self, name: str, text: str, line: int) -> None:
         self._field_count += 1
         if self._field_count > MOST_FIELDS:
-            raise LogError(f"over {MOST_FIELDS:,} fields and no samples, so this is not a waveform", line)
+            raise FileError(f"over {MOST_FIELDS:,} fields and no samples, so this is not a waveform", line)
         if not text:
             return
         field = Field(name, text, line)
@@ -81,7 +81,7 @@ class Export:
         keys = [_key(title) for title in titles]
         geophones = [key for key in keys if key.startswith(tuple(CHANNELS))]
         if not geophones or len(set(geophones) & set(CHANNELS)) < len(geophones):
-            raise LogError(f"the channels are {quoted(' '.join(titles))}, not one Tran, Vert and Long", line)
+            raise FileError(f"the channels are {quoted(' '.join(titles))}, not one Tran, Vert and Long", line)
         self.axes = tuple(axis for key, axis in CHANNELS.items() if key in keys)
         self._positions = [keys.index(key) for key in CHANNELS if key in keys]
         self._width = len(keys)
@@ -89,7 +89,7 @@ class Export:
     def add_row(self, cells: list[str], line: int) -> None:
         if len(cells) != self._width:
             row = quoted(" ".join(cells))
-            raise LogError(f"{row} is not a row of {self._width} samples; export the event again", line)
+            raise FileError(f"{row} is not a row of {self._width} samples; export the event again", line)
         self.samples.extend([_sample(cells[position], line) for position in self._positions])
 
     def is_whole_row(self, cells: list[str], decimals: int) -> bool:
@@ -99,11 +99,11 @@ class Export:
 
 def read_export(path: Path) -> Export:
     if path.stat().st_size > LARGEST_FILE_BYTES:
-        raise LogError(f"the file is over {LARGEST_FILE_BYTES // 10**6} MB, which is too large for an event")
+        raise FileError(f"the file is over {LARGEST_FILE_BYTES // 10**6} MB, which is too large for an event")
     export = Export()
     blocks = read_blocks(path, None)
     if (first := next(blocks, None)) is None:
-        raise LogError("the file is empty")
+        raise FileError("the file is empty")
     read = _Xml(export).read if first.data.lstrip().startswith(b"<") else _Text(export).read
     read(chain([first], blocks))
     return export
@@ -118,7 +118,7 @@ def _sample(cell: str, line: int) -> float:
         return float(cell.replace(",", "."))
     if OVER_RANGE.fullmatch(cell) or (cell.startswith(">") and _SAMPLE.fullmatch(cell[1:])):
         return -math.inf if "-" in cell[:2] else math.inf
-    raise LogError(f"the sample {quoted(cell)} is not a number; export the event again", line)
+    raise FileError(f"the sample {quoted(cell)} is not a number; export the event again", line)
 
 
 def _decimals(cell: str) -> int:
@@ -151,7 +151,7 @@ class _Text:
             if not unended:
                 self._export.name_columns(cells, line)
         elif _SAMPLE.fullmatch(cells[0]) and len(cells) > 2 and all(map(_SAMPLE.fullmatch, cells)):
-            raise LogError("samples begin with no line of titles (Tran, Vert, Long) above them", line)
+            raise FileError("samples begin with no line of titles (Tran, Vert, Long) above them", line)
         else:
             field = _FIELD.match(text.strip())
             name, value = field.groups() if field else ("", "")
@@ -205,7 +205,7 @@ class _Xml:
                 data = block.data.lstrip() if block.first_line == 1 else block.data
                 self._parser.Parse(data[:-1] if block.ends_abruptly else data)
         except expat.ExpatError as error:
-            raise LogError(f"the XML is damaged: {expat.ErrorString(error.code)}", error.lineno) from None
+            raise FileError(f"the XML is damaged: {expat.ErrorString(error.code)}", error.lineno) from None
         with suppress(expat.ExpatError):
             self._parser.Parse(b"", True)
         self._export.broke_off = bool(self._open)
@@ -218,13 +218,13 @@ class _Xml:
         return self._parser.CurrentLineNumber
 
     def _refuse_doctype(self, *_: object) -> None:
-        raise LogError("the XML declares a document type or entities, which no export does", self._line)
+        raise FileError("the XML declares a document type or entities, which no export does", self._line)
 
     def _start(self, name: str, _attributes: object) -> None:
         self._open.append(name)
         self._text.clear()
         if len(self._open) > DEEPEST_XML:
-            raise LogError(f"the XML is nested over {DEEPEST_XML} deep, which no export is", self._line)
+            raise FileError(f"the XML is nested over {DEEPEST_XML} deep, which no export is", self._line)
 
     def _end(self, name: str) -> None:
         text = "".join(self._text).strip()

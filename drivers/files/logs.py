@@ -5,15 +5,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from drivers.files.findings import Findings, LogError, naming
+from drivers.files.file_errors import FileError, naming
+from drivers.files.findings import Findings
+from drivers.files.noise.table_log import TableLog
 from drivers.files.options import LogOptions
 from drivers.files.signatures import is_workbook
-from drivers.files.table_log import TableLog
-from drivers.files.text import read_blocks
+from drivers.files.tables.text import read_blocks
 from drivers.readings import Levels
 
 if TYPE_CHECKING:
-    from drivers.files.workbook_log import WorkbookLog
+    from drivers.files.noise.workbook_log import WorkbookLog
 
 __all__ = ["Log", "LogOptions", "open_log"]
 
@@ -32,10 +33,12 @@ class Log:
         self._findings = Findings()
         self.size = path.stat().st_size
         if not path.is_file():
-            raise LogError("this is a folder; name the logs in it" if path.is_dir() else "this is not a file")
+            raise FileError(
+                "this is a folder; name the logs in it" if path.is_dir() else "this is not a file"
+            )
         self._source: TableLog | WorkbookLog
         if is_workbook(path):
-            from drivers.files import workbook_log
+            from drivers.files.noise import workbook_log
 
             self._source = workbook_log.WorkbookLog(path, options)
             self.size = self._source.size

@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from drivers.files.findings import LogError
+from drivers.files.file_errors import FileError, refusing
 from drivers.files.miniseed_records import (
     RATES_HZ,
     DamagedRecordError,
@@ -21,11 +21,11 @@ from drivers.files.miniseed_records import (
     pack_records,
     parse_record,
 )
-from drivers.files.waveform_files import facts_of, refusing, waveform_from
+from drivers.files.waveform_facts import facts_of, waveform_from
 from drivers.geophones.alignment import END_OF_TIME_NS, Aligner, velocity_axis
 from drivers.geophones.shake_sensor import SHAKE_CLIP_COUNTS, shake_band_hz
-from drivers.readings import SECOND_NS, Samples
-from drivers.vibration import AXES, HIGHEST_VELOCITY_MM_S, Sensor, Waveform
+from drivers.readings import Samples
+from drivers.vibration import AXES, Sensor, Waveform
 
 _USUAL_RECORD_BYTES = 4096
 _LARGEST_RECORD_BYTES = 1 << 20
@@ -65,7 +65,7 @@ class _Contents:
                 if offset and (error.lacks_bytes or size - offset < 64 or _is_blank(file, offset)):
                     self.unread_bytes = size - offset
                     return
-                raise LogError(f"the record at byte {offset:,} is damaged or cut short: {error}") from None
+                raise FileError(f"the record at byte {offset:,} is damaged or cut short: {error}") from None
             self.places.setdefault(record.source, array("q")).extend((record.start_ns, offset, record.length))
             self.rates_hz.setdefault(record.source, set()).update([record.rate_hz] if record.rate_hz else [])
             offset += record.length
@@ -80,53 +80,53 @@ class _Contents:
         """By axis, the channels of the one sensor to read: the fastest, if it is there at several rates."""
         found = [source for source in self.places if velocity_axis(source.channel) and self.rates_hz[source]]
         if not found:
-            raise LogError(f"there is no velocity channel, such as EHZ, among {_listed(list(self.places))}")
+            raise FileError(f"there is no velocity channel, such as EHZ, among {_listed(list(self.places))}")
         fastest_hz = max(max(self.rates_hz[source]) for source in found)
         fastest = [source for source in found if max(self.rates_hz[source]) > 0.99 * fastest_hz]
         by_axis = {velocity_axis(source.channel): source for source in fastest}
-        sensors = {source[:2] for source in found}, {(source[2], source.channel[:2]) for source in fastest}
-        if len(by_axis) < len(fastest) or max(map(len, sensors)) > 1:
-            raise LogError(f"it holds more than one sensor ({_listed(found)}); give each its own file")
+        stations = {(source.network, source.station) for source in found}
+        sensors = {(source.location, source.channel[:2]) for source in fastest}
+        if len(by_axis) < len(fastest) or len(stations) > 1 or len(sensors) > 1:
+            raise FileError(f"it holds more than one sensor ({_listed(found)}); give each its own file")
         if min(min(self.rates_hz[source]) for source in fastest) < 0.999 * fastest_hz:
-            raise LogError(f"the sample rate of {_listed(fastest)} changes; give each rate its own file")
+            raise FileError(f"the sample rate of {_listed(fastest)} changes; give each rate its own file")
         if not RATES_HZ[0] <= fastest_hz <= RATES_HZ[1]:
-            raise LogError(f"{fastest_hz:g} samples a second cannot measure construction vibration")
+            raise FileError(f"{fastest_hz:g} samples a second cannot measure construction vibration")
         return {axis: by_axis[axis] for axis in AXES if axis in by_axis}
 
 
-class RawRecording:
-    """A file's velocity channels. `waveform` is set if leqd exported it, and is then to be taken as it is."""
+def open_miniseed(path: Path, counts_per_mm_s: float | None) -> "Waveform | RawRecording":
+    """A waveform if leqd exported the file, which is then to be taken as it is."""
+    with refusing(path), path.open("rb") as file:
+        if not (size := path.stat().st_size):
+            raise FileError("the file is empty")
+        contents = _Contents(file, size)
+        return _exported(file, contents) or RawRecording(path, size, contents, counts_per_mm_s)
 
-    def __init__(self, path: Path, counts_per_mm_s: float | None) -> None:
+
+class RawRecording:
+    """A file's velocity channels, in counts. `size` is in bytes."""
+
+    def __init__(self, path: Path, size: int, contents: _Contents, counts_per_mm_s: float | None) -> None:
         self.path = path
+        self.size = size
+        self._contents = contents
         self._losses: Counter[str] = Counter()
-        with refusing(path), path.open("rb") as file:
-            self.size = path.stat().st_size
-            if not self.size:
-                raise LogError("the file is empty")
-            self._contents = _Contents(file, self.size)
-            self.waveform = _exported(file, self._contents)
-            if self.waveform:
-                self._sources, self._rate_hz = {}, self.waveform.rate_hz
-                axes, counts_per_mm_s, clip_level = self.waveform.axes, 1.0, HIGHEST_VELOCITY_MM_S
-            else:
-                self._sources = self._contents.velocity_sources()
-                self._rate_hz = max(self._contents.rates_hz[next(iter(self._sources.values()))])
-                axes, clip_level = tuple(self._sources), SHAKE_CLIP_COUNTS
-            if counts_per_mm_s is None or not 0 < counts_per_mm_s < math.inf:
-                raise LogError(
-                    "it holds raw counts; give --sensitivity, in counts per mm/s and above zero "
-                    "(360000 for a Raspberry Shake 3D)"
-                )
+        self._sources = contents.velocity_sources()
+        self._rate_hz = max(contents.rates_hz[next(iter(self._sources.values()))])
+        if counts_per_mm_s is None or not 0 < counts_per_mm_s < math.inf:
+            raise FileError(
+                "it holds raw counts; give --sensitivity, in counts per mm/s and above zero "
+                "(360000 for a Raspberry Shake 3D)"
+            )
+        axes = tuple(self._sources)
         # The file does not describe its sensor, so no more is claimed for it than for a Shake.
         self.sensor = Sensor(
-            axes, (1 / counts_per_mm_s,) * len(axes), clip_level, shake_band_hz(self._rate_hz)
+            axes, (1 / counts_per_mm_s,) * len(axes), SHAKE_CLIP_COUNTS, shake_band_hz(self._rate_hz)
         )
 
     def notes(self) -> list[str]:
         """What was read and left out. The losses are those of the last `read`."""
-        if self.waveform:
-            return []
         notes = [f"Read {', '.join(f'{source} as {axis}' for axis, source in self._sources.items())}."]
         if others := [source for source in self._contents.places if source not in self._sources.values()]:
             notes.append(f"Left out {_listed(others)}: not velocity, or slower.")
@@ -139,20 +139,15 @@ class RawRecording:
     def read(self, progress: Callable[[int], None] = lambda _: None) -> Iterator[Samples]:
         """Raw counts in order of time. `progress` is told how much of `size` is done."""
         self._losses.clear()
-        if waveform := self.waveform:
-            if frames := len(waveform.velocity_mm_s):
-                end_ns = waveform.start_ns + round(frames * SECOND_NS / waveform.rate_hz)
-                yield Samples(waveform.start_ns, end_ns, waveform.rate_hz, waveform.velocity_mm_s)
-        else:
-            last_end_ns = None
-            with refusing(self.path), self.path.open("rb") as file:
-                for block in self._aligned(file, progress):
-                    if last_end_ns not in (None, block.start_ns):
-                        self._losses["Gaps in one axis or all"] += 1
-                    last_end_ns = block.end_ns
-                    yield block
-                if last_end_ns is None:
-                    raise LogError("it has no samples that can be used")
+        last_end_ns = None
+        with refusing(self.path), self.path.open("rb") as file:
+            for block in self._aligned(file, progress):
+                if last_end_ns not in (None, block.start_ns):
+                    self._losses["Gaps in one axis or all"] += 1
+                last_end_ns = block.end_ns
+                yield block
+            if last_end_ns is None:
+                raise FileError("it has no samples that can be used")
         progress(self.size)
 
     def _aligned(self, file: BinaryIO, progress: Callable[[int], None]) -> Iterator[Samples]:
@@ -172,10 +167,6 @@ class RawRecording:
             yield from aligner.take(start_ns)
             progress(self.size * done // len(places))
         yield from aligner.take(END_OF_TIME_NS)
-
-
-def open_miniseed(path: Path, counts_per_mm_s: float | None) -> RawRecording:
-    return RawRecording(path, counts_per_mm_s)
 
 
 def _header_at(file: BinaryIO, offset: int) -> Record:
@@ -210,16 +201,18 @@ def _exported(file: BinaryIO, contents: _Contents) -> Waveform | None:
         facts = json.loads(b"".join(text.tobytes() for text in texts if text is not None))
         facts = {key: str(value) for key, value in facts.items()}
         axes = tuple(facts["axes"].split(" "))
-        columns = {axis: np.empty(0) for axis in axes if _ORIENTATIONS[axis]}
-        for axis, source in zip(axes, sources, strict=len(sources) > len(axes)):
+        if not set(axes) <= set(AXES) or len(sources) > len(axes):
+            raise ValueError(axes)
+        columns = {axis: np.empty(0) for axis in axes}
+        for axis, source in zip(axes, sources, strict=False):
             if velocity_axis(source.channel) != axis:
                 raise ValueError(source)
             columns[axis] = np.concatenate([record.values() for record in contents.records(file, source)])
     except (DamagedRecordError, ValueError, KeyError, RecursionError):
-        raise LogError("this export is damaged, or holds more than one event; export it again") from None
+        raise FileError("this export is damaged, or holds more than one event; export it again") from None
     if len({len(column) for column in columns.values()}) > 1:
         # The axes are stored one after another, so no frame after the cut is whole.
-        raise LogError("this export is cut short, and an axis is incomplete; export it again")
+        raise FileError("this export is cut short, and an axis is incomplete; export it again")
     return waveform_from(facts, tuple(columns), np.column_stack(list(columns.values())))
 
 

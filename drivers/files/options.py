@@ -8,6 +8,8 @@ Stamp = Literal["start", "middle", "end"]
 DateOrder = Literal["dmy", "mdy"]
 TimeWeighting = Literal["fast", "slow"]
 
+# How many halves of a row come before its time.
+HALVES_BEFORE: dict[Stamp, int] = {"start": 0, "middle": 1, "end": 2}
 SHORTEST_INTERVAL_S, LONGEST_INTERVAL_S = 0.001, 86400
 
 
@@ -26,5 +28,6 @@ class LogOptions:
     lmax: TimeWeighting | None = None
 
     def over(self, defaults: "LogOptions") -> "LogOptions":
+        """These options, with `defaults` for any that are not given."""
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         return replace(defaults, **{name: value for name, value in given.items() if value is not None})

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.files.findings import LogError, quoted
-from drivers.files.rows import split_lines
+from drivers.files.file_errors import FileError, quoted
 from drivers.files.signatures import is_workbook
-from drivers.files.text import read_blocks
-from drivers.files.workbooks import read_workbook
+from drivers.files.tables.rows import Row, split_lines
+from drivers.files.tables.text import read_blocks
+from drivers.files.tables.workbooks import read_workbook
 
 _LARGEST_BYTES = 16 * 2**20
 _DELIMITERS = ",;\t|"
@@ -20,7 +20,9 @@ _NO_VALUE = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?:[^>]* t="e"|(?![^>]* t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
 )
 
-Row = tuple[int, list[str]]
+
+class NoHeadingsError(InputError):
+    """No early row has a cell that could be a heading."""
 
 
 @dataclass(frozen=True)
@@ -35,20 +37,33 @@ class Sheet:
 
 def read_sheet(path: Path, sheet_name: str | None, is_heading: Callable[[str], bool]) -> Sheet:
     """The headings are the early row in which the most cells pass `is_heading`, so a title may stand above."""
+    return read_sheet_and_preamble(path, sheet_name, is_heading)[0]
+
+
+def read_sheet_and_preamble(
+    path: Path, sheet_name: str | None, is_heading: Callable[[str], bool]
+) -> tuple[Sheet, str]:
+    """Also gives the text above the headings, with any comments."""
     try:
-        readings = list(_readings(path, sheet_name))
+        readings = dict(_readings(path, sheet_name))
     except OSError as error:
         raise InputError(f"{path}: cannot read the list: {error.strerror}") from None
-    except (LogError, ValueError):
+    except (FileError, ValueError):
         raise InputError(f"{path}: this is neither a CSV file nor a workbook") from None
+    tables = {
+        delimiter: [(number, cells) for number, cells in rows if not _is_comment(cells)]
+        for delimiter, rows in readings.items()
+    }
     scored = [
         (sum(map(is_heading, cells)), delimiter, rows[index:])
-        for delimiter, rows in readings
+        for delimiter, rows in tables.items()
         for index, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS])
     ]
     score, delimiter, rows = max(scored, key=lambda each: each[0], default=(0, None, []))
     if not score:
-        raise InputError(f"{path}: found no row of headings; they are the site file's keys, such as name")
+        raise NoHeadingsError(
+            f"{path}: found no row of headings; they are the site file's keys, such as name"
+        )
     (heading_row, headings), *rows = rows
     if rows and next(filter(None, rows[-1][1])).lower().rstrip(":") in ("total", "totals", "sum"):
         rows.pop()
@@ -57,11 +72,12 @@ def read_sheet(path: Path, sheet_name: str | None, is_heading: Callable[[str], b
         for number, cells in rows
         if cells != headings
     ]
-    return Sheet(heading_row, headings, body, delimiter)
+    preamble = " ".join(" ".join(cells) for number, cells in readings[delimiter] if number < heading_row)
+    return Sheet(heading_row, headings, body, delimiter), preamble
 
 
 def _readings(path: Path, sheet_name: str | None) -> Iterator[tuple[str | None, list[Row]]]:
-    """Each way in which the file might be split into cells, without empty rows and comments."""
+    """Each way in which the file might be split into cells, without empty rows."""
     if path.stat().st_size > _LARGEST_BYTES:
         raise InputError(f"{path}: over {_LARGEST_BYTES >> 20} MB, which is too large for a list")
     if is_workbook(path):
@@ -74,7 +90,7 @@ def _readings(path: Path, sheet_name: str | None) -> Iterator[tuple[str | None, 
 
 def _tidied(rows: Iterator[Row]) -> list[Row]:
     cleaned = ((number, [_plain(cell) for cell in cells]) for number, cells in rows)
-    return [(number, cells) for number, cells in cleaned if any(cells) and not _is_comment(cells)]
+    return [(number, cells) for number, cells in cleaned if any(cells)]
 
 
 def _plain(cell: str) -> str:
@@ -89,7 +105,7 @@ def _is_comment(cells: list[str]) -> bool:
 def _workbook_rows(path: Path, sheet_name: str | None) -> Iterator[Row]:
     try:
         workbook = read_workbook(path)
-    except LogError as error:
+    except FileError as error:
         raise InputError(f"{path}: {error}") from None
     names = [sheet.name for sheet in workbook]
     sheets = [
@@ -119,7 +135,7 @@ def _refuse_cells_without_a_value(path: Path) -> None:
                 )
 
 
-def _fitted(path: Path, number: int, cells: list[str], headings: list[str], is_text: bool) -> list[str]:
+def _fitted(path: Path, number: int, cells: list[str], headings: list[str], *, is_text: bool) -> list[str]:
     for index, cell in enumerate(cells):
         if cell and not (index < len(headings) and headings[index]):
             hint = "; put a cell that holds a comma in quotes" if is_text else ""

@@ -18,8 +18,7 @@ def open_vibration(
     if is_miniseed(path):
         from drivers.files.miniseed import open_miniseed
 
-        recording = open_miniseed(path, counts_per_mm_s)
-        return recording.waveform or recording
+        return open_miniseed(path, counts_per_mm_s)
     if is_waveform_csv(path):
         from drivers.files.waveform_csv import read_waveform_csv
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.files.findings import LogError, quoted
+from drivers.files.file_errors import FileError, quoted, refusing
 from drivers.files.signatures import TIME_TITLE
-from drivers.files.text import read_blocks
-from drivers.files.waveform_files import INSTRUMENT_FACTS, facts_of, refusing, waveform_from
+from drivers.files.tables.text import read_blocks
+from drivers.files.waveform_facts import INSTRUMENT_FACTS, facts_of, waveform_from
 from drivers.readings import SECOND_NS
 from drivers.vibration import AXES, Waveform
 
@@ -45,7 +45,7 @@ def read_waveform_csv(path: Path) -> Waveform:
         _, titles = next(rows, (1, []))
         axes = tuple(_AXIS_TITLES[title] for title in titles[1:4] if title in _AXIS_TITLES)
         if not axes or titles[: len(axes) + 1] != [TIME_TITLE, *(f"{axis}_mm_s" for axis in axes)]:
-            raise LogError("the titles are not those of a waveform that leqd exported", 1)
+            raise FileError("the titles are not those of a waveform that leqd exported", 1)
         facts: dict[str, str] = {}
         samples = array("d")
         for line, cells in rows:
@@ -53,7 +53,7 @@ def read_waveform_csv(path: Path) -> Waveform:
             if cells[0]:
                 samples.extend(_velocities(cells, len(axes), line))
         if not facts:
-            raise LogError("the file stops before its first row")
+            raise FileError("the file stops before its first row")
         return waveform_from(facts, axes, np.array(samples, dtype=np.float64).reshape(-1, len(axes)))
 
 
@@ -67,7 +67,7 @@ def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
             try:
                 cells = next(csv.reader([text], delimiter=delimiter))
             except csv.Error as error:
-                raise LogError(f"not a row of a table ({error})", line) from None
+                raise FileError(f"not a row of a table ({error})", line) from None
             # Without a line end, a row is whole only if the empty cells after its samples have begun.
             if any(cells) and not (block.ends_abruptly and (cells[-1] or line < 3)):
                 yield line, [cell.strip() for cell in cells]
@@ -84,4 +84,4 @@ def _velocities(cells: list[str], axes: int, line: int) -> list[float]:
     try:
         return [float(cells[column].replace(",", ".")) for column in range(1, axes + 1)]
     except (ValueError, IndexError):
-        raise LogError(f"{quoted(' '.join(cells[: axes + 1]))} is not a row of samples", line) from None
+        raise FileError(f"{quoted(' '.join(cells[: axes + 1]))} is not a row of samples", line) from None

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.errors import InputError
 from drivers.files import weather_titles
-from drivers.files.findings import Findings, LogError, quoted
+from drivers.files.file_errors import FileError, naming, quoted
+from drivers.files.findings import Findings
 from drivers.files.options import LogOptions
-from drivers.files.sheets import Row, Sheet, read_sheet
-from drivers.files.text import read_blocks
-from drivers.files.times import HOUR_NS
+from drivers.files.sheets import NoHeadingsError, Sheet, read_sheet_and_preamble
+from drivers.files.tables.rows import Row
+from drivers.files.times.parsing import HOUR_NS
 from drivers.files.weather_times import Placed, is_dated, place_rows
 from drivers.files.weather_titles import M_PER_S, MM, RainIs, unit_in
 from drivers.readings import Floats, Ints, Levels
@@ -61,17 +61,15 @@ class _Column:
 
 
 def read_weather(path: Path, options: WeatherOptions, site_zone: tzinfo) -> Weather:
-    try:
+    with naming(str(path)):
         return _read(path, options, site_zone)
-    except LogError as error:
-        place = f"{path}, line {error.line}" if error.line else path
-        raise InputError(f"{place}: {error}") from None
 
 
 def _read(path: Path, options: WeatherOptions, site_zone: tzinfo) -> Weather:
-    sheet, findings = _sheet(path, options), Findings()
+    findings = Findings()
+    sheet, preamble = _sheet(path, options)
     titles, rows = _with_units(sheet)
-    placed = place_rows(titles, rows, _text_above(path, sheet), options.log, site_zone, findings)
+    placed = place_rows(titles, rows, preamble, options.log, site_zone, findings)
     rows = [rows[index] for index in placed.rows]
     if options.wind_column:
         wind = weather_titles.named_column(titles, options.wind_column, "wind")
@@ -82,7 +80,7 @@ def _read(path: Path, options: WeatherOptions, site_zone: tzinfo) -> Weather:
     else:
         rain = weather_titles.rain_column(titles, placed.interval_s)
     if wind is None and rain is None:
-        raise LogError(
+        raise FileError(
             f"found no mean wind speed and no rain among {', '.join(map(quoted, filter(None, titles)))}; "
             "name them with --wind-column and --rain-column",
             sheet.heading_row,
@@ -101,20 +99,16 @@ def _read(path: Path, options: WeatherOptions, site_zone: tzinfo) -> Weather:
     return Weather(levels, findings.notes())
 
 
-def _sheet(path: Path, options: WeatherOptions) -> Sheet:
+def _sheet(path: Path, options: WeatherOptions) -> tuple[Sheet, str]:
     named = {weather_titles.plain(name) for name in (options.wind_column, options.rain_column) if name}
-    looked_at: list[bool] = []
 
     def is_title(cell: str) -> bool:
-        looked_at.append(weather_titles.is_title(cell) or weather_titles.plain(cell) in named)
-        return looked_at[-1]
+        return weather_titles.is_title(cell) or weather_titles.plain(cell) in named
 
     try:
-        return read_sheet(path, None, is_title)
-    except InputError:
-        if any(looked_at) or not (looked_at or (path.is_file() and not path.stat().st_size)):
-            raise
-        raise LogError("found no row of titles, such as 'Time,Wind speed (m/s),Rain (mm)'") from None
+        return read_sheet_and_preamble(path, None, is_title)
+    except NoHeadingsError:
+        raise FileError("found no row of titles, such as 'Time,Wind speed (m/s),Rain (mm)'") from None
 
 
 def _with_units(sheet: Sheet) -> tuple[list[str], list[Row]]:
@@ -122,15 +116,9 @@ def _with_units(sheet: Sheet) -> tuple[list[str], list[Row]]:
     under = [cells for _, cells in takewhile(lambda row: not is_dated(row[1]), sheet.rows[:3])]
     under = list(takewhile(lambda cells: not any(map(_CELL.fullmatch, cells)), under))
     if len(under) == len(sheet.rows):
-        raise LogError("the table has no rows", sheet.heading_row)
+        raise FileError("the table has no rows", sheet.heading_row)
     titles = [" ".join(filter(None, parts)) for parts in zip(sheet.headings, *under, strict=True)]
     return titles, sheet.rows[len(under) :]
-
-
-def _text_above(path: Path, sheet: Sheet) -> str:
-    if sheet.delimiter is None:
-        return ""
-    return " ".join(next(read_blocks(path, None)).data.decode().split("\n")[: sheet.heading_row - 1])
 
 
 def _column(titles: Sequence[str], rows: Sequence[Row], index: int) -> _Column:
@@ -149,7 +137,7 @@ def _numbers(column: _Column, units: Mapping[str, float], given: str | None, wha
             numbers[row] = float(match[1].replace(",", "."))
             suffixes.setdefault(match[2] or "", row)
     if np.isnan(numbers).all():
-        raise LogError(
+        raise FileError(
             f"{quoted(column.title)} holds no numbers; choose with --{what}-column, which also takes none",
             int(column.lines[0]),
         )
@@ -158,12 +146,12 @@ def _numbers(column: _Column, units: Mapping[str, float], given: str | None, wha
         stated.add(unit := unit_in(suffix, list(units)))
         if suffix and not unit:
             cause = f"{quoted(column.cells[row])} is not in {' or '.join(units)}"
-            raise LogError(cause, int(column.lines[row]))
+            raise FileError(cause, int(column.lines[row]))
     found = sorted(filter(None, stated))
     if not found:
-        raise LogError(f"{quoted(column.title)} names no unit; give --{what}-unit: {', '.join(units)}")
+        raise FileError(f"{quoted(column.title)} names no unit; give --{what}-unit: {', '.join(units)}")
     if len(found) > 1:
-        raise LogError(f"{quoted(column.title)} is said to be both in {found[0]} and in {found[1]}")
+        raise FileError(f"{quoted(column.title)} is said to be both in {found[0]} and in {found[1]}")
     return numbers * units[found[0]], found[0]
 
 
@@ -210,7 +198,7 @@ def _rain_is(title: str, mm: Floats, time_ns: Ints) -> RainIs:
         cause = "could be each row's own rain or a running total"
     else:
         return said or RainIs.AMOUNT
-    raise LogError(f"{quoted(title)} {cause}; give --rain-is amount or --rain-is total")
+    raise FileError(f"{quoted(title)} {cause}; give --rain-is amount or --rain-is total")
 
 
 def _steps(total_mm: Floats, placed: Placed) -> Floats:

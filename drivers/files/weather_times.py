@@ -7,14 +7,18 @@ from datetime import tzinfo
 
 import numpy as np
 
-from drivers.files.cells import shape_of
-from drivers.files.findings import Findings, LogError, quoted
-from drivers.files.options import LogOptions, Stamp
-from drivers.files.rows import Rows
-from drivers.files.sheets import Row
-from drivers.files.times import CLOCK, has, named_zone, parse_times, settle_date_order, time_form
+from drivers.files.file_errors import FileError, quoted
+from drivers.files.findings import Findings
+from drivers.files.options import HALVES_BEFORE, LogOptions, Stamp
+from drivers.files.tables.cells import shape_of
+from drivers.files.tables.rows import Row, Rows
+from drivers.files.tables.table import HEAD_LINES, Table
+from drivers.files.times.columns import TimeColumns, find_time_columns
+from drivers.files.times.date_order import settle_date_order
+from drivers.files.times.parsing import time_form
+from drivers.files.times.reader import TimeReader
+from drivers.files.times.stated_zone import StatedZone, stated_zone
 from drivers.files.weather_titles import plain
-from drivers.files.zones import LocalClock
 from drivers.readings import SECOND_NS, Bools, Ints
 
 # Longer rows would exclude hours of fair weather for one shower.
@@ -40,96 +44,79 @@ def is_dated(cells: Sequence[str]) -> bool:
 def place_rows(
     titles: Sequence[str],
     rows: Sequence[Row],
-    above: str,
+    preamble: str,
     options: LogOptions,
     site_zone: tzinfo,
     findings: Findings,
 ) -> Placed:
-    """`above` is the text above the titles."""
-    columns = _time_columns(rows)
-    title = " ".join(titles[index] for index in columns)
-    table = Rows.from_cells(rows)
-    cells = table.cells(*columns)
-    is_numeric = cells.where(lambda shape: has(time_form(shape), "one")).any()
-    order = options.date_order or (settle_date_order([(cells, table.lines)]) if is_numeric else None)
-    times = parse_times(cells, order)
-    findings.skip("the time cannot be read", table.lines[~times.valid])
-    if not times.valid.any():
+    """`preamble` is the text above the titles."""
+    table, all_rows = _table(titles, rows), Rows.from_cells(rows)
+    columns = find_time_columns(table)
+    order = options.date_order or settle_date_order(table, columns.time, [all_rows])
+    stated = stated_zone(table, columns.time, order, options.timezone)
+    zone = (stated and stated.zone) or options.timezone or site_zone
+    reader = TimeReader(table, columns.time, order, zone, stated, findings)
+    is_timed = reader.parse(all_rows).valid
+    findings.skip("the time cannot be read", all_rows.lines[~is_timed])
+    if not is_timed.any():
         raise findings.nothing_usable()
-    time_ns, is_local = times.clock_ns - times.offset_ns, times.valid & ~times.has_offset
-    if is_local.any():
-        zone = _zone(title, above, options.timezone, site_zone, findings)
-        time_ns[is_local] = LocalClock(zone, findings).to_utc(times.clock_ns[is_local], table.lines[is_local])
-    valid = np.flatnonzero(times.valid)
-    time_ns, firsts = np.unique(time_ns[valid], return_index=True)
-    findings.skip("an earlier row has the same time", table.lines[np.delete(valid, firsts)])
+    timed = all_rows[is_timed]
+    times = reader.parse(timed)
+    reader.check(times, timed)
+    if not times.has_offset.all():
+        title = " ".join(titles[index] for index in columns.time)
+        findings.remark(_zone_note(zone, stated, options.timezone, f"{title} {preamble}"))
+    time_ns, firsts = np.unique(reader.to_utc(times, timed), return_index=True)
+    findings.skip("an earlier row has the same time", np.delete(timed.lines, firsts))
     interval_ns = _interval_ns(time_ns, options.interval_s)
-    stamp = _stamp(title, options.stamp, interval_ns, findings)
-    return _spans(valid[firsts], time_ns, interval_ns, stamp)
+    stamp = _stamp(columns, options.stamp, interval_ns, findings)
+    return _spans(np.flatnonzero(is_timed)[firsts], time_ns, interval_ns, stamp)
 
 
-def _time_columns(rows: Sequence[Row]) -> tuple[int, ...]:
-    """A written date comes before a bare number, which may be only a station's number or a row count."""
-    sample = [[shape_of(cell) for cell in cells] for _, cells in rows[:200]]
-    columns = [[shape for shape in column if shape] for column in zip(*sample, strict=True)]
-    forms = {index: list(filter(None, map(time_form, column))) for index, column in enumerate(columns)}
-    dated = [index for index, found in forms.items() if 2 * len(found) > len(columns[index])]
-    if not dated:
-        raise LogError("found no column of dates and times, such as 2026-03-02 07:00", rows[0][0])
-    date = min(dated, key=lambda index: has(forms[index][0], "unix", "serial"))
-    clocks = [
-        index
-        for index, column in enumerate(columns)
-        if 2 * sum(bool(CLOCK.fullmatch(shape)) for shape in column) > len(column)
-    ]
-    if date + 1 in clocks:
-        return date, date + 1
-    if any(has(form, "hour", "unix", "part") for form in forms[date]):
-        return (date,)
-    if not clocks:
-        raise LogError("the dates have no time of day, and a whole day's weather is too coarse", rows[0][0])
-    return date, clocks[0]
+def _table(titles: Sequence[str], rows: Sequence[Row]) -> Table:
+    first_line = rows[0][0]
+    sample = [cells for _, cells in rows[:HEAD_LINES] if is_dated(cells)]
+    if not sample:
+        raise FileError("found no column of dates and times, such as 2026-03-02 07:00", first_line)
+    return Table([], list(titles), first_line - 1, first_line, sample, len(titles), len(titles))
 
 
-def _zone(title: str, above: str, given: tzinfo | None, site_zone: tzinfo, findings: Findings) -> tzinfo:
-    if stated := named_zone(title) or named_zone(plain(title)):
-        findings.remark(f"Times are in {stated}, as the title states.")
-        return stated
-    if given is None and (hint := re.search(_ZONE_WORDS, plain(f"{title} {above}"))):
-        raise LogError(f"the file speaks of {quoted(hint[0])}; give the zone of its clock with --timezone")
-    findings.remark(f"Times are taken to be in {given or site_zone} (--timezone changes this).")
-    return given or site_zone
+def _zone_note(zone: tzinfo, stated: StatedZone | None, given: tzinfo | None, header: str) -> str:
+    """Weather services often keep UTC or standard time, so any word of a zone in the `header` is an error."""
+    if stated and stated.zone:
+        return f"Times are in {zone}, as the file states."
+    if given is None and (hint := re.search(_ZONE_WORDS, plain(header))):
+        raise FileError(f"the file speaks of {quoted(hint[0])}; give the zone of its clock with --timezone")
+    return f"Times are taken to be in {zone} (--timezone changes this)."
 
 
 def _interval_ns(time_ns: Ints, given_s: float | None) -> int:
     if given_s:
         return round(given_s * SECOND_NS)
     if len(time_ns) < 2:
-        raise LogError("one row does not show how long it lasts; give --interval")
+        raise FileError("one row does not show how long it lasts; give --interval")
     interval_ns = int(np.percentile(np.diff(time_ns), 50, method="lower"))
     if interval_ns > _LONGEST_ROW_S * SECOND_NS:
-        raise LogError(
+        raise FileError(
             f"rows are {interval_ns / SECOND_NS / 3600:g} hours apart, which is too coarse; "
             "say how long each lasts with --interval"
         )
     return interval_ns
 
 
-def _stamp(title: str, given: Stamp | None, interval_ns: int, findings: Findings) -> Stamp:
-    is_start = re.search(r"start|begin|\bfrom\b", plain(title))
-    stamp: Stamp = given or ("start" if is_start else "end")
-    is_known = given or is_start or re.search(r"\bend", plain(title))
-    why = "" if is_known else ", as is usual for weather, though the file does not say (--stamp changes this)"
+def _stamp(columns: TimeColumns, given: Stamp | None, interval_ns: int, findings: Findings) -> Stamp:
+    known = given or ("start" if columns.end else columns.stamp)
+    stamp = known or "end"
+    why = "" if known else ", as is usual for weather, though the file does not say (--stamp changes this)"
     findings.remark(f"Rows last {interval_ns / SECOND_NS:g} s; a time marks the {stamp} of its row{why}.")
     return stamp
 
 
 def _spans(rows: Ints, time_ns: Ints, interval_ns: int, stamp: Stamp) -> Placed:
     """A row reaches to its neighbour, unless there is a gap between them."""
-    share = {"start": 0.0, "middle": 0.5, "end": 1.0}[stamp]
     steps = np.diff(time_ns)
     is_near = steps <= 1.5 * interval_ns
     lengths = np.concatenate([[interval_ns], np.where(is_near, steps, interval_ns), [interval_ns]])
-    before = (lengths * share).astype(np.int64)
+    before = lengths * HALVES_BEFORE[stamp] // 2
     start_ns, end_ns = time_ns - before[:-1], time_ns + (lengths - before)[1:]
     return Placed(rows, start_ns, end_ns, np.append(False, is_near), interval_ns / SECOND_NS)

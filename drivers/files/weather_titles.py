@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from enum import StrEnum
 
-from drivers.files.findings import LogError, quoted
+from drivers.files.file_errors import FileError, quoted
 from drivers.units import MM_PER_INCH
 
 M_PER_S = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600}
@@ -42,7 +42,7 @@ class RainIs(StrEnum):
 
 
 def plain(title: str) -> str:
-    """In lower case, with words apart, as from WindSpeed_mph or dailyrainin."""
+    """In lower case, with words apart, as from WindSpeed_mph or dailyrainin. Units keep their / and -."""
     text = unicodedata.normalize("NFKC", title).replace("\u2212", "-")
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
     text = re.sub(r"(?<=[a-z])(mph|kmh|kph|utc)\b|(?<=rain)(in|mm)\b", r" \1\2", text)
@@ -60,7 +60,9 @@ def unit_in(text: str, units: Sequence[str]) -> str | None:
 
 def rain_is(title: str) -> RainIs | None:
     text = plain(title)
-    return RainIs.RATE if re.search(_RATE, text) else RainIs.TOTAL if re.search(_TOTAL, text) else None
+    if re.search(_RATE, text):
+        return RainIs.RATE
+    return RainIs.TOTAL if re.search(_TOTAL, text) else None
 
 
 def wind_column(titles: Sequence[str]) -> int | None:
@@ -98,7 +100,7 @@ def _matching(texts: Sequence[str], wanted: str, unwanted: str) -> list[int]:
 def _only(found: Sequence[int], titles: Sequence[str], what: str) -> int | None:
     if len(found) > 1:
         names = " and ".join(quoted(titles[index]) for index in found)
-        raise LogError(f"{names} could each be the {what}; choose with --{what}-column")
+        raise FileError(f"{names} could each be the {what}; choose with --{what}-column")
     return found[0] if found else None
 
 
@@ -113,5 +115,5 @@ def named_column(titles: Sequence[str], name: str, what: str) -> int | None:
     found = found or [i for i, text in enumerate(texts) if text.startswith(f"{wanted} ")]
     if not found:
         listed = ", ".join(map(quoted, filter(None, titles)))
-        raise LogError(f"--{what}-column {quoted(name)} is not among the titles: {listed}")
+        raise FileError(f"--{what}-column {quoted(name)} is not among the titles: {listed}")
     return _only(found, titles, what)

@@ -36,6 +36,21 @@ class Read:
         return [((start - zero_ns) / SECOND_NS, (end - zero_ns) / SECOND_NS) for start, end in rows]
 
 
+def saved(path, content):
+    """As a new file, since some file systems wait for the disk when one is overwritten."""
+    path.unlink(missing_ok=True)
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def damaged(content, edits):
+    """Each edit is a position, how many bytes to take out there, and those to put in."""
+    for position, length, piece in edits:
+        position %= len(content) + 1
+        content = content[:position] + piece + content[position + length :]
+    return content
+
+
 def read_log(path, **options):
     """All rows in time order, having checked what every chunk promises."""
     log = open_log(path, LogOptions(**options))

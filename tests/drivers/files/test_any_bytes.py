@@ -15,24 +15,19 @@ from drivers.files.sheets import read_sheet
 from drivers.files.waveform_csv import read_waveform_csv, write_waveform_csv
 from drivers.instrument import Instrument
 from drivers.vibration import AXES, StatedPeak, Waveform
-from tests.support.logs import read_log
+from tests.support.logs import damaged, read_log, saved
 
 PIECES = st.binary(max_size=6) | st.text('0123456789,;\t "\n\r:-/.#e()', max_size=6).map(str.encode)
 EDITS = st.lists(st.tuples(st.integers(0, 999), st.integers(0, 20), PIECES), max_size=4)
 
 
-def damaged(folders, content, edits):
-    for position, length, piece in edits:
-        position %= len(content) + 1
-        content = content[:position] + piece + content[position + length :]
-    path = folders.getbasetemp() / "damaged"
-    path.write_bytes(content)
-    return path
+def damaged_file(folders, content, edits):
+    return saved(folders.getbasetemp() / "damaged", damaged(content, edits))
 
 
 @given(edits=EDITS)
 def test_a_list(tmp_path_factory, edits):
-    path = damaged(tmp_path_factory, b'Plant\nname,count\nDozer,2\n"Saw, big",1\nTotal,3\n', edits)
+    path = damaged_file(tmp_path_factory, b'Plant\nname,count\nDozer,2\n"Saw, big",1\nTotal,3\n', edits)
     with contextlib.suppress(InputError):
         sheet = read_sheet(path, None, {"name", "count"}.__contains__)
         assert all(len(cells) == len(sheet.headings) for _, cells in sheet.rows)
@@ -45,7 +40,7 @@ def test_a_log_with_titles_over_several_rows(tmp_path_factory, edits):
         b"No.;Date & time;;;Markers\n1;17/03/2026 12:05:00;80;60;\n2;17/03/2026 12:05:54;81;61;Overload\n"
     )
     with contextlib.suppress(InputError):
-        assert len(read_log(damaged(tmp_path_factory, content, edits)).levels)
+        assert len(read_log(damaged_file(tmp_path_factory, content, edits)).levels)
 
 
 @given(edits=EDITS)
@@ -54,7 +49,7 @@ def test_an_exported_waveform(tmp_path_factory, edits):
     event = Waveform(start_ns, start_ns, 1024.0, AXES, np.ones((5, 3)), 0, stated, 0, Instrument("Geophone"))
     write_waveform_csv(event, path := tmp_path_factory.getbasetemp() / "event.csv", UTC)
     with contextlib.suppress(InputError):
-        waveform = read_waveform_csv(damaged(tmp_path_factory, path.read_bytes(), edits))
+        waveform = read_waveform_csv(damaged_file(tmp_path_factory, path.read_bytes(), edits))
         assert waveform.velocity_mm_s.shape[1] == len(waveform.axes)
         assert np.isfinite(waveform.velocity_mm_s).all()
 
@@ -65,7 +60,7 @@ def test_an_exported_waveform(tmp_path_factory, edits):
 )
 def test_a_recordings_header(tmp_path_factory, kind, edits):
     soundfile.write(file := io.BytesIO(), np.zeros(100), 48000, "PCM_16", format=kind)
-    path = damaged(tmp_path_factory, file.getvalue(), edits)
+    path = damaged_file(tmp_path_factory, file.getvalue(), edits)
     with contextlib.suppress(InputError), open_recording(path) as recording:
         assert (
             sum(len(block.data) for block in recording.blocks(1))
@@ -81,4 +76,4 @@ def test_a_log_with_durations_and_a_zone(tmp_path_factory, edits):
         b"17/03/26 13:00,1m 30s,131.2*,dBA,+1\n17/03/26 14:00,15:00,OL,dBA,+1\n"
     )
     with contextlib.suppress(InputError):
-        assert len(read_log(damaged(tmp_path_factory, content, edits)).levels)
+        assert len(read_log(damaged_file(tmp_path_factory, content, edits)).levels)

@@ -11,6 +11,7 @@ from drivers.files.instantel import read_instantel
 from drivers.files.signatures import is_instantel
 from drivers.readings import SECOND_NS, Flag
 from drivers.vibration import AXES, PVS, StatedPeak
+from tests.support.logs import saved
 from tests.support.needs import shared
 
 FIELDS = {
@@ -63,8 +64,7 @@ def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("instantel") / "event"
 
     def save_and_read(content, timezone=None):
-        path.write_bytes(content)
-        return read_instantel(path, timezone)
+        return read_instantel(saved(path, content), timezone)
 
     return save_and_read
 
@@ -144,15 +144,15 @@ def test_inches_are_converted_and_the_microphone_is_left_out(read, layout):
 
 
 @pytest.mark.parametrize(
-    "saved",
+    "encoded",
     [
         lambda text: text.encode("utf-16"),
         lambda text: text.replace('"', "").replace("\r\n", ",,\n").encode("utf-8-sig"),
         lambda text: text.replace(",", ";").replace(".", ",").replace('"', "").encode(),
     ],
 )
-def test_a_file_saved_again_reads_the_same(read, saved):
-    event = read(saved(export().decode()))
+def test_a_file_saved_again_reads_the_same(read, encoded):
+    event = read(encoded(export().decode()))
     assert (event.velocity_mm_s[2, 0], event.stated["transverse"].ppv_mm_s) == (-12.345, 12.345)
     assert event.flags == 0
 

@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drivers.errors import InputError
-from drivers.files import text
 from drivers.files.logs import LogOptions, open_log
+from drivers.files.tables import text
 from drivers.readings import Flag
-from tests.support.logs import csv_at, read_log
+from tests.support.logs import csv_at, damaged, read_log, saved
 from tests.support.needs import shared
 
 CLEAN = "time,LAeq\n2026-03-17 12:00:00,61.5\n2026-03-17 12:01:00,100.25\n2026-03-17 12:02:00,59\n"
@@ -181,10 +181,6 @@ PIECES = st.one_of(
     stamp=st.sampled_from([None, "middle", "end"]),
 )
 def test_any_bytes_give_readings_or_an_input_error(tmp_path_factory, seed, edits, stamp):
-    for position, length, piece in edits:
-        position %= len(seed) + 1
-        seed = seed[:position] + piece + seed[position + length :]
-    path = tmp_path_factory.getbasetemp() / "any.csv"
-    path.write_bytes(seed)
+    path = saved(tmp_path_factory.getbasetemp() / "any.csv", damaged(seed, edits))
     with contextlib.suppress(InputError):
         assert len(read_log(path, stamp=stamp, timezone=ZoneInfo("America/New_York")).levels)

@@ -10,6 +10,7 @@ from drivers.files.miniseed import open_miniseed
 from drivers.files.signatures import is_miniseed
 from drivers.simulators.seedlink import seedlink_records
 from drivers.vibration import AXES
+from tests.support.logs import saved
 from tests.support.needs import shared
 from tests.support.seismographs import START_NS, frames_in, gaps_ms, joined, numbered
 
@@ -19,8 +20,7 @@ def opened(tmp_path_factory):
     path = tmp_path_factory.mktemp("miniseed") / "data"
 
     def save_and_open(records, sensitivity=1000.0):
-        path.write_bytes(b"".join(records))
-        return open_miniseed(path, sensitivity)
+        return open_miniseed(saved(path, b"".join(records)), sensitivity)
 
     return save_and_open
 
@@ -40,7 +40,7 @@ def test_a_real_shake_file_gives_the_geophones_counts_and_no_accelerometers():
     assert (round(blocks[0].start_ns / 10**6), gaps_ms(blocks)) == (1580372810003, [])
     assert (recording.sensor.axes, recording.sensor.mm_s_per_unit) == (("vertical",), (2.5e-6,))
     assert not recording.sensor.has_full_band
-    assert (frames_in(recording.read()), done[-1], recording.waveform) == (11001, recording.size, None)
+    assert (frames_in(recording.read()), done[-1]) == (11001, recording.size)
     assert "ENZ" in recording.notes()[1]
 
 

@@ -13,6 +13,7 @@ from drivers.files.waveform_csv import read_waveform_csv, write_waveform_csv
 from drivers.instrument import Instrument
 from drivers.readings import Flag
 from drivers.vibration import AXES, PVS, StatedPeak, Waveform
+from tests.support.logs import saved
 
 ZONE = ZoneInfo("America/New_York")
 EVENT = Waveform(
@@ -37,7 +38,7 @@ def through_csv(event, path):
 def through_miniseed(event, path):
     write_miniseed(event, path, "north-fence")
     assert (is_waveform_csv(path), is_miniseed(path)) == (False, True)
-    return open_miniseed(path, None).waveform
+    return open_miniseed(path, None)
 
 
 @pytest.mark.parametrize("through", [through_csv, through_miniseed])
@@ -91,9 +92,9 @@ def test_a_damaged_export_is_refused_or_marked(tmp_path, through):
     through(EVENT, path := tmp_path / "event")
     data = path.read_bytes()
     for length in range(0, len(data) - 30, 128):
-        path.write_bytes(data[:length])
+        saved(path, data[:length])
         try:
-            back = read_waveform_csv(path) if through is through_csv else open_miniseed(path, None).waveform
+            back = read_waveform_csv(path) if through is through_csv else open_miniseed(path, None)
         except InputError:
             continue
         assert back.flags & Flag.CUT_SHORT

@@ -3,6 +3,7 @@
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import openpyxl
 import pytest
 from pytest import approx
 
@@ -82,12 +83,35 @@ def test_a_loggers_file_with_units_under_its_titles(read):
         ("Start time", LogOptions(), "2026-06-01 10:00"),
         ("Time", LogOptions(stamp="middle"), "2026-06-01 09:30"),
         ("dateutc", LogOptions(), "2026-06-01 09:00Z"),
+        ("Time (Europe/London)", LogOptions(), "2026-06-01 09:00+01:00"),
         ("Time (LST)", LogOptions(ZoneInfo("Etc/GMT+5")), "2026-06-01 09:00-05:00"),
     ],
 )
 def test_which_hour_a_row_answers_for(read, time, log, start):
     rows = read(hourly("Wind (m/s)", 1, 2, time=time), log=log)
     assert (rows.start_ns[0], rows.duration_s.tolist()) == (at(start), [3600, 3600])
+
+
+@pytest.mark.parametrize(
+    ("titles", "times", "end"),
+    [
+        ("Date,Time,AM/PM", ["6/13/26,1:00,PM", "6/13/26,2:00,PM"], "2026-06-13 13:00"),
+        ("Time,Timezone", ["2026-06-13 13:00,UTC", "2026-06-13 14:00,UTC"], "2026-06-13 13:00Z"),
+        ("Date,Time", ["2026-06-13,", *(f"2026-06-13,{hour}:00" for hour in (13, 14))], "2026-06-13 13:00"),
+    ],
+)
+def test_times_are_read_as_in_a_noise_log(read, titles, times, end):
+    rows = read(f"{titles},Wind (m/s)\n" + "".join(f"{time},9\n" for time in times))
+    assert (rows.end_ns[0], rows.duration_s.tolist()) == (at(end), [3600, 3600])
+
+
+def test_a_zone_above_the_table_is_noticed_in_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for line in ("All times UTC\n" + hourly("Wind (m/s)", 1, 2)).splitlines():
+        book.active.append(line.split(","))
+    book.save(path := tmp_path / "weather.xlsx")
+    with pytest.raises(InputError, match="give the zone of its clock"):
+        read_weather(path, WeatherOptions(), ZoneInfo(NEW_YORK))
 
 
 def test_a_gap_is_neither_filled_nor_rained_on(read):
@@ -115,6 +139,8 @@ def test_a_gap_is_neither_filled_nor_rained_on(read):
         (hourly("Rain (mm)", 0, 2, 2, 2), {}, "own rain or a running total"),
         (hourly("Accumulated rain (mm)", 2, 0, 2, 0), {}, "falls more than once a day"),
         ("timezone,GMT\n" + hourly("Wind (m/s)", 1, 2), {}, "give the zone of its clock"),
+        ("# Times are UTC\n" + hourly("Wind (m/s)", 1, 2), {}, "give the zone of its clock"),
+        (hourly("Wind (m/s)", 1, 2, 3, 4).replace("13:00", "1:00"), {}, "12-hour clock"),
         ("Date,Rain (mm)\n2026-06-01,3\n2026-06-02,0\n", {}, "no time of day"),
         ("Date,Rain (mm)\n2026-06-01 09:00,3\n2026-06-02 09:00,0\n", {}, "24 hours apart"),
         ("Date,Rain (mm)\n06/01/2026 09:00,3\n06/01/2026 10:00,0\n", {}, "--date-order"),

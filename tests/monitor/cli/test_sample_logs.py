@@ -3,6 +3,7 @@
 import csv
 import json
 from datetime import UTC, datetime
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from pytest import approx
 from typer.testing import CliRunner
 
 from drivers.errors import InputError
+from drivers.files.noise import workbook_log
 from monitor.cli.assess import assess
 from tests.support.needs import shared
 from tests.support.sites import write_site
@@ -22,6 +24,13 @@ CONVERGENCE = "convergence/CID_20200314.csv"
 SURVEY = "pycoustic/UA1_py.csv"
 APP = typer.Typer()
 APP.command()(assess)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def unpack_each_workbook_once():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(workbook_log, "read_workbook", cache(workbook_log.read_workbook))
+        yield
 
 
 class Assessed:
