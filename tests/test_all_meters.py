@@ -13,6 +13,7 @@ from drivers.simulators.registry import SOUND, serving, simulator_class
 from monitor.compliance.periods import ALL_TIME
 from monitor.settings.load import load_site
 from monitor.store.store import Store
+from tests.support.benched import leq
 from tests.support.meters import simulator_of
 from tests.support.running import wait_for
 from tests.support.sites import HEAD, make_site, running_daemon, write_site
@@ -34,11 +35,7 @@ class Sound:
     def leq_db(self, levels):
         spans_s = (np.column_stack([levels.start_ns, levels.end_ns]) - self.began_ns) / SECOND_NS
         played = [self(seconds) for span_s in spans_s for seconds in np.arange(*span_s, 0.01)]
-        return energy_mean_db(np.array(played))
-
-
-def energy_mean_db(levels_db, weights=None):
-    return 10 * np.log10(np.average(10 ** (levels_db / 10), weights=weights))
+        return 10 * np.log10(np.mean(10 ** (np.array(played) / 10)))
 
 
 @pytest.fixture(scope="module")
@@ -68,8 +65,7 @@ def test_each_leq_is_what_its_simulator_played(stored, name):
     sound, levels = stored[name]
     # A spot level trails the sound, which moves by up to 0.15 dB a second.
     tolerance_db = 0.2 if name in ESTIMATES else 0.1
-    leq_db = energy_mean_db(levels.values["laeq"], levels.duration_s)
-    assert leq_db == pytest.approx(sound.leq_db(levels), abs=tolerance_db)
+    assert leq(levels) == pytest.approx(sound.leq_db(levels), abs=tolerance_db)
 
 
 @pytest.mark.parametrize("name", SOUND)

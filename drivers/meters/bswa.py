@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -10,11 +10,13 @@ from drivers.driver import Abilities, Host, Instrument
 from drivers.errors import InstrumentError
 from drivers.meters.asking import Losses, insist
 from drivers.meters.bswa_protocol import QUANTITIES, REPLY_TIMEOUT_S, BswaProtocol, parse_leq
+from drivers.meters.keys import any_case
 from drivers.ports import PortDriver
 from drivers.readings import SECOND_NS, Flag, Levels
 from drivers.timeline import Timeline
 from drivers.transport import ReplyError, Transport
 
+_Model = Literal["BSWA 308", "BSWA 309", "PCE-428", "PCE-430", "PCE-432"]
 _CLASSES = {"BSWA 308": 1, "BSWA 309": 2, "PCE-428": 2, "PCE-430": 1, "PCE-432": 1}
 _FAMILY = "BSWA 308/309 or PCE-43x"
 _STOPPED, _PAUSED, _RUNNING = "0", "2", ("1", "3")
@@ -25,7 +27,7 @@ _NO_FLAGS = "this firmware does not report overload, so its readings are marked 
 
 
 class Bswa(PortDriver):
-    model: Literal["BSWA 308", "BSWA 309", "PCE-428", "PCE-430", "PCE-432"] | None = None
+    model: Annotated[_Model, any_case(_CLASSES)] | None = None
     baud: Literal[4800, 9600, 19200] = 9600
     address: int = Field(default=1, ge=1, le=255, strict=True)
     interval: int = Field(default=1, ge=1, le=60, strict=True)

@@ -1,13 +1,13 @@
 """Noise transmitters on Modbus RTU or TCP. They share no register map, so the site file gives it."""
 
 from collections.abc import Iterator
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from drivers.driver import Abilities, Host, Instrument
 from drivers.meters.asking import Losses
-from drivers.meters.keys import AWeighting
+from drivers.meters.keys import AWeighting, any_case
 from drivers.meters.spot import SpotLeq
 from drivers.ports import PortDriver
 from drivers.readings import Levels
@@ -29,7 +29,7 @@ class ModbusNoise(PortDriver):
     scale: float = Field(gt=0, le=1, strict=True)
     weighting: AWeighting
     baud: int | None = Field(default=None, ge=1200, le=921_600, strict=True)
-    framing: Literal["rtu", "tcp"] | None = None
+    framing: Annotated[Literal["rtu", "tcp"], any_case(["rtu", "tcp"])] | None = None
     function: Literal[3, 4] = 3
     poll: float = Field(default=0.25, ge=0.05, le=_LONGEST_POLL_S, strict=True)
 

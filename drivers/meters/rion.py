@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
 from drivers.driver import Abilities, Host, Instrument
 from drivers.instrument import identified
 from drivers.meters.asking import insist
-from drivers.meters.keys import AWeighting, Detector
+from drivers.meters.keys import AWeighting, Detector, any_case
 from drivers.meters.rion_protocol import ANY_WORD, STREAM_PERIOD_S, RefusedError, RionProtocol
 from drivers.meters.rion_spots import Stream, polled
 from drivers.meters.spot import spot_quantities
@@ -37,7 +37,7 @@ class _WrongSettingError(Exception):
 
 
 class Rion(PortDriver):
-    model: Literal["NL-42", "NL-52", "NL-43", "NL-53"] | None = None
+    model: Annotated[Literal["NL-42", "NL-52", "NL-43", "NL-53"], any_case(_CLASSES)] | None = None
     baud: Literal[9600, 19200, 38400, 57600, 115200] = 19200
     weighting: AWeighting | None = None
     detector: Detector | None = None

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from drivers.driver import Abilities, Host, Instrument
 from drivers.instrument import identified
 from drivers.meters.asking import Losses, MissingQuantities, insist
-from drivers.meters.keys import Detector
+from drivers.meters.keys import Detector, any_case
 from drivers.meters.svantek_protocol import Cycle, Fields, SvantekProtocol, parse_cycle
 from drivers.meters.timing import Moment, could_have_lasted
 from drivers.ports import PortDriver
@@ -32,7 +32,7 @@ _ADVICE = "check the cable, that the meter is on, and its baud rate"
 
 
 class Svantek(PortDriver):
-    model: Literal["971", "973"] | None = None
+    model: Annotated[Literal["971", "973"], any_case(_CLASSES)] | None = None
     baud: int = Field(default=115200, ge=9600, le=115200, strict=True)
     profile: int = Field(default=1, ge=1, le=3, strict=True)
     detector: Detector = "fast"

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from drivers.driver import Host
 from drivers.meters.asking import Losses
+from drivers.meters.keys import any_case
 from drivers.meters.timing import Moment, Schedule, could_have_lasted
 from drivers.meters.xl2_protocol import Latched, Query, Xl2Protocol
 from drivers.ports import PortDriver
@@ -23,7 +24,7 @@ Interpret = Callable[[Latched], tuple[dict[str, float], int]]
 
 
 class Xl2Driver(PortDriver):
-    range: Literal["low", "mid", "high"] | None = None
+    range: Annotated[Literal["low", "mid", "high"], any_case(["low", "mid", "high"])] | None = None
     interval: float = Field(default=1.0, ge=0.1, le=10, strict=True)
 
 

@@ -4,16 +4,17 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Annotated, Literal
 
 from drivers.driver import Abilities, Host, Instrument, VibrationDriver
 from drivers.geophones.geophone import LowCutoff, low_end_hz
+from drivers.meters.keys import any_case
 from drivers.meters.xl2_intervals import Intervals, Xl2Driver
 from drivers.meters.xl2_protocol import Latched, Query, Value, Xl2Protocol
 from drivers.readings import Flag, Levels
 from drivers.transport import ReplyError, Transport
 from drivers.units import velocity_mm_s
-from drivers.vibration import HIGHEST_VELOCITY_MM_S, PPV, Sensor
+from drivers.vibration import AXES, HIGHEST_VELOCITY_MM_S, PPV, Sensor
 
 # The unit of a reply follows the meter's screen, and can be changed between any two.
 _QUERY = Query("MEAS:VIBM:123:dt?", ("velPkMAX",), None)
@@ -23,8 +24,8 @@ _FLAGS = {"OVLD": Flag.OVERLOAD, "LOW": Flag.UNDER_RANGE}
 
 
 class Xl2Vibration(Xl2Driver, VibrationDriver):
-    axis: Literal["transverse", "vertical", "longitudinal"] = "vertical"
-    filter: Literal["Flat", "1-80Hz", "1-315Hz"] = "1-315Hz"
+    axis: Annotated[Literal["transverse", "vertical", "longitudinal"], any_case(AXES)] = "vertical"
+    filter: Annotated[Literal["Flat", "1-80Hz", "1-315Hz"], any_case(_BANDS_HZ)] = "1-315Hz"
     low_cutoff: LowCutoff | None = None
 
     def sensor(self) -> Sensor:

@@ -22,6 +22,7 @@ from drivers.simulators.modbus import ModbusNoiseSimulator
 from drivers.transport import ReplyError
 from monitor.settings.stations import Station
 from tests.support.benched import Benched, leq, played_leq, run, wobble
+from tests.support.meters import side_by_side
 from tests.support.transcript import Bench, transcript
 
 REQUEST = bytes.fromhex("01 03 00 00 00 01 84 0a")
@@ -173,13 +174,16 @@ def pymodbus_server(framer):
             thread.join()
 
 
-@pytest.mark.parametrize(("framing", "framer"), [("tcp", FramerType.SOCKET), ("rtu", FramerType.RTU)])
-def test_against_the_server_of_pymodbus(framing, framer):
+def check_against_pymodbus(framing, framer):
     with pymodbus_server(framer) as port:
         with closing(driver(port=port, framing=framing, unit=7, register=14).read(Host())) as readings:
             assert next(readings).values["laeq"][0] == pytest.approx(65.3)
         with pytest.raises(InstrumentError, match="exception 2"):
             next(driver(port=port, framing=framing, unit=7, register=99, poll=0.05).read(Host()))
+
+
+def test_against_the_server_of_pymodbus():
+    side_by_side(check_against_pymodbus, [("tcp", FramerType.SOCKET), ("rtu", FramerType.RTU)])
 
 
 FRAMED = st.binary(max_size=8).flatmap(

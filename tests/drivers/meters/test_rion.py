@@ -239,10 +239,6 @@ def test_bad_keys(keys):
         Rion(port="/dev/ttyUSB0", **keys)
 
 
-def test_the_weighting_may_be_stated_in_either_case():
-    assert Rion(port="/dev/ttyUSB0", weighting="a").weighting == "A"
-
-
 def test_probe_only_asks():
     bench = rion(model="NL-53")
     bench.simulator.exchange(b"#1;")
