@@ -63,7 +63,7 @@ function exceedance(entry) {
   return make(
     `article.panel.entry.${standing ? "stands" : ""}`,
     make("div.heading", make("h3", title), make(`span.badge.${standing ? "exceeded" : ""}`, badge)),
-    make("p.figure", make("strong", words.level(entry.value, unit)), ` limit ${words.level(entry.limit, unit)}`),
+    make("p.figure", make("strong", `${words.windowFigure(entry)}\u00a0${words.unitOf(unit)}`), ` limit ${words.level(entry.limit, unit)}`),
     make("p", when),
     make(
       "dl",

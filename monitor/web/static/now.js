@@ -1,7 +1,7 @@
 // The first view: each station in a word, its level and its budget.
 
 import { $, fill, link, make } from "./dom.js";
-import { figure, level, moment, unitOf } from "./words.js";
+import { figure, level, moment, unitOf, windowFigure } from "./words.js";
 
 // Gravest first, which is the order of the cards.
 const STANDINGS = {
@@ -94,7 +94,7 @@ function budget({ used, sentence }) {
 /** One row for each metric that has a limit now: the gravest, where it has several. */
 function limits(station) {
   const nearness = (each) => (each.verdict === "exceeded") * 1e6 + (each.percent ?? (each.value ?? 0) - each.limit);
-  const limited = station.windows.filter((each) => each.limit !== null && each.value !== null);
+  const limited = station.windows.filter((each) => each.limit !== null && (each.value !== null || each.verdict === "exceeded"));
   const rows = Object.entries(station.labels).flatMap(([metric, label]) => {
     const [worst] = limited.filter((each) => each.metric === metric).sort((a, b) => nearness(b) - nearness(a));
     if (!worst) return [];
@@ -102,7 +102,7 @@ function limits(station) {
     return make(
       isOver ? "tr.exceeded" : "tr",
       make("th", label, isOver && make("b", " over")),
-      make("td", figure(worst.value, worst.unit)),
+      make("td", windowFigure(worst)),
       make("td", level(worst.limit, worst.unit)),
     );
   });

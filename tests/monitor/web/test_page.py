@@ -23,6 +23,7 @@ from tests.support.page import (
     busy_site,
     chromium,
 )
+from tests.support.records import sheets_of
 from tests.support.servers import http_server
 from tests.support.sites import Replay, make_site
 
@@ -54,13 +55,15 @@ def visit(browser, record, tmp_path):
     faults = []
     shutil.copytree(record, tmp_path / "data")
 
-    def opened(view="now", viewport=PHONE, text=BUSY_SITE):
+    def opened(view="now", viewport=PHONE, text=BUSY_SITE, with_clock=False):
         site, server = make_site(tmp_path, text), stack.enter_context(ExitStack())
         address = server.enter_context(serving(site, lambda: True, lambda: NOW_NS))
         page = stack.enter_context(
             browser.new_context(viewport=viewport, timezone_id="Asia/Tokyo")
         ).new_page()
         page.add_init_script("Date.now = () => 0")
+        if with_clock:
+            page.clock.install()
         page.on("pageerror", faults.append)
         page.on("dialog", faults.append)
         page.on("console", lambda said: "Content Security" in said.text and faults.append(said.text))
@@ -156,10 +159,29 @@ def test_acknowledging_and_excluding_and_names_stay_text(visit, viewport):
     assert_fits(page)
 
 
+def test_a_window_that_is_over_before_it_has_a_value_shows_the_least_it_can_be(visit):
+    page, _ = visit(with_clock=True)
+
+    def without_values(route):
+        status = route.fetch().json()
+        for window in status["stations"][0]["windows"]:
+            window |= {"value": None, "at_least": 91.23, "verdict": "exceeded"}
+        route.fulfill(json=status)
+
+    expect(page.locator(".card")).to_have_count(4)
+    page.route("**/api/status", without_values)
+    page.clock.run_for(2500)
+    expect(page.locator("tr.exceeded", has_text="Leq(1h)")).to_contain_text(
+        "\N{GREATER-THAN OR EQUAL TO} 91.2"
+    )
+    page.unroute_all(behavior="wait")
+
+
 def test_a_page_that_loses_the_daemon_says_so_and_nothing_is_fine(visit):
-    page, served = visit()
+    page, served = visit(with_clock=True)
     expect(page.locator(".card.fine")).to_have_count(1)
     served.stop()
+    page.clock.run_for(2500)
     expect(page.locator("#offline")).to_contain_text("cannot be reached. Nothing here is newer than 13:40:00")
     expect(page.locator(".standing")).to_contain_text(["No data"] * 4)
     expect(page.locator("main")).to_have_css("filter", "grayscale(1)")
@@ -168,9 +190,7 @@ def test_a_page_that_loses_the_daemon_says_so_and_nothing_is_fine(visit):
 
 
 def test_a_link_that_hangs_goes_stale_and_recovers(visit):
-    page, _ = visit()
-    page.clock.install()
-    page.reload()
+    page, _ = visit(with_clock=True)
     expect(page.locator(".card.fine")).to_have_count(1)
     held = []
     page.route("**/api/status", lambda route: held.append(route))
@@ -185,9 +205,7 @@ def test_a_link_that_hangs_goes_stale_and_recovers(visit):
 
 
 def test_a_hidden_page_asks_for_nothing(visit):
-    page, _ = visit()
-    page.clock.install()
-    page.reload()
+    page, _ = visit(with_clock=True)
     expect(page.locator(".card")).to_have_count(4)
     page.evaluate(
         "Object.defineProperty(document, 'hidden', {value: true});"
@@ -235,9 +253,10 @@ def test_another_site_in_the_same_browser_cannot_acknowledge(visit):
 def test_a_report_downloads(visit):
     page, _ = visit("report")
     expect(page.get_by_label("Last day")).to_have_value("2026-03-12")
-    page.get_by_label("First day").fill("2026-03-12")
+    page.get_by_label("First day").fill("2026-03-09")
+    page.get_by_label("Last day").fill("2026-03-10")
     page.get_by_label("Format").select_option("xlsx")
     with page.expect_download(timeout=120_000) as download:
         page.get_by_role("button", name="Download").click()
-    assert download.value.suggested_filename == "report-2026-03-12-to-2026-03-12.xlsx"
-    assert download.value.path().read_bytes()[:2] == b"PK"
+    assert download.value.suggested_filename == "report-2026-03-09-to-2026-03-10.xlsx"
+    assert "Mon 9 Mar 2026 to Tue 10 Mar 2026" in sheets_of(download.value.path())["Summary"][1][0]
