@@ -6,7 +6,6 @@ from datetime import date
 
 from monitor.compliance.metrics import Kind, metric_named
 from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
-from monitor.reports import plots
 from monitor.reports.document import Block, Cell, Heading, Paragraph, Status, Table, Tone, cell_text
 from monitor.reports.findings import Findings
 from monitor.reports.outcomes import (
@@ -67,6 +66,8 @@ def _order(window: Window) -> tuple[bool, int, str, str]:
 
 
 def history(findings: Findings, voice: Voice) -> Iterator[Block]:
+    from monitor.reports import plots
+
     windows = _shown(findings)
     by_metric = _grouped([w for w in windows if w.metric != DAYS_OVER], lambda w: w.metric)
     panels = [each for each in by_metric if any(w.value is not None for w in each)]

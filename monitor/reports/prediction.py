@@ -4,9 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from monitor.compliance.limits import Medium
 from monitor.planning.contours import LevelMap
-from monitor.reports import plots
 from monitor.reports.about import edition_facts, project_facts, signature, software
-from monitor.reports.contours import contour_figure
 from monitor.reports.document import Banner, Block, Bullets, Facts, Heading, Paragraph, Report, Section, Tone
 from monitor.reports.prediction_tables import equipment, nearest_limits, paths, results
 from monitor.reports.rail_tables import rail
@@ -105,4 +103,7 @@ def _method(works: Document) -> Iterator[Block]:
 def _contours(levels: LevelMap | str) -> Block:
     if isinstance(levels, str):
         return Paragraph(f"None are drawn: {levels}.")
+    from monitor.reports import plots
+    from monitor.reports.contours import contour_figure
+
     return plots.picture(lambda: contour_figure(levels), f"Contours of predicted {levels.label}.")

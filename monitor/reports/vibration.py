@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from drivers.readings import MINUTE_NS, Flag
 from monitor.compliance.events import Event
 from monitor.compliance.verdicts import Verdict
-from monitor.reports import plots
 from monitor.reports.document import (
     Block,
     Cell,
@@ -32,6 +31,8 @@ _STANDINGS = {Verdict.EXCEEDED: Standing.OVER, Verdict.COMPLIANT: Standing.COMPL
 
 
 def frequency_plot(findings: Findings, voice: Voice) -> Iterator[Block]:
+    from monitor.reports import plots
+
     events = [each.event for each in findings.events if not each.event.flags & Flag.EXCLUDED]
     windows = [w for w in (*findings.windows, *(w for e in events for w in e.windows)) if w.unit == "mm/s"]
     peaks = {(w.peak.frequency_hz, w.peak.value, w.peak.axis) for w in windows if w.peak}
@@ -56,6 +57,8 @@ def frequency_plot(findings: Findings, voice: Voice) -> Iterator[Block]:
 
 
 def waveforms(store: Store, findings: Findings, voice: Voice) -> Iterator[Block]:
+    from monitor.reports import plots
+
     counting = (each for each in findings.events if not each.event.flags & Flag.EXCLUDED)
     worst = sorted(counting, key=lambda each: -_rank(each.event))[:_MOST_WAVEFORMS]
     pictures = [

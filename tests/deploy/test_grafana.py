@@ -1,7 +1,9 @@
 """The committed dashboards, against a real influxd that the real pipeline and daemon have filled."""
 
+import shutil
 import threading
 import time
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,6 +14,7 @@ from deploy.grafana.generate import dashboards
 from drivers.readings import MINUTE_NS, SECOND_NS, Flag
 from drivers.simulators.serve import serve_pty
 from drivers.simulators.xl2 import Xl2Simulator
+from monitor.daemon.daemon import Daemon
 from monitor.evidence.exclusions import exclude
 from monitor.influx.exporter import Exporter
 from monitor.signal.waveform_analysis import waveform_levels
@@ -21,7 +24,7 @@ from tests.support.grafana import FOLDER, View, load, queries_of
 from tests.support.levels import at, bursts, energy_mean, series, shaking
 from tests.support.running import wait_for
 from tests.support.servers import Influxd
-from tests.support.sites import Replay, make_site, running_daemon, write_site
+from tests.support.sites import Replay, make_site
 
 SITE = '5 O\'Neil St. / "Pier" (A+B)'
 # The same history at one point a minute. Its name would match SITE, were that not escaped.
@@ -98,9 +101,8 @@ def head(name):
     return f"[site]\nname = '''{name}'''\ntimezone = 'America/New_York'\n"
 
 
-def replay_history(folder, text):
-    site = make_site(folder, text)
-    with Store(folder / "data", create=True) as store:
+def replay_history(site):
+    with Store(site.site.data_dir, create=True) as store:
         replay, ids = Replay(site, store, START), [station.id for station in site.stations]
         store.add(NORTH, series(START, LAEQ, 30, lafmax=LAFMAX)[MEASURED])
         exclude(store, NORTH, START + 16 * HOUR_NS, START + 17 * HOUR_NS, "test", Exclusion("a siren"))
@@ -111,22 +113,28 @@ def replay_history(folder, text):
         exclude(store, "ground", START + 11 * HOUR_NS, START + 12 * HOUR_NS, "test", Exclusion("knocked"))
         store.add("ground", shaking(NOW - MINUTE_NS, [0.1] * 60))
         for name, (_, level, minutes, flags) in CASES.items():
-            if name in ids:
-                store.add(name, series(at("2026-03-03 07:00"), [level] * minutes, flags=flags))
+            store.add(name, series(at("2026-03-03 07:00"), [level] * minutes, flags=flags))
         replay.tick(NOW - SECOND_NS, ids)
         replay.tick(NOW, ids)
+
+
+def export(site):
+    with Store(site.site.data_dir) as store:
+        store.now_ns = lambda: NOW
         Exporter(site, site.influxdb, store, threading.Event()).export()
         assert store.exports.backlog().waiting == 0
 
 
-def run_daemon(folder, influxd):
+@contextmanager
+def live_site(folder, influxd):
     """A meter that was checked two days ago, and a station that has never had a reading."""
     checked_ns = time.time_ns() - 48 * HOUR_NS
     with Store(folder / "data", create=True) as store:
         store.journal.add("meter", checked_ns - MINUTE_NS, checked_ns, "test", Calibration(94, 94.1, 0.5))
     with serve_pty(Xl2Simulator(lambda _: 60)) as port:
         stations = f'[[station]]\nid = "meter"\ndriver = "xl2"\nport = "{port}"\n[[station]]\nid = "spare"\n'
-        with running_daemon(write_site(folder, head("Live") + stations + influxd.table)):
+        with Daemon(make_site(folder, head("Live") + stations + influxd.table)):
+            yield
             wait_for(lambda: influxd.query("SELECT last_reading_s FROM health"), 60, "a health report")
             wait_for(lambda: influxd.query("SELECT laeq FROM noise WHERE site = 'Live'"), 60, "a reading")
 
@@ -134,10 +142,13 @@ def run_daemon(folder, influxd):
 @pytest.fixture(scope="module")
 def grafana(tmp_path_factory):
     with Influxd(tmp_path_factory.mktemp("influxd")) as influxd:
-        replay_history(tmp_path_factory.mktemp("full"), head(SITE) + PLACES + OTHERS + influxd.table)
-        coarse = f'{influxd.table}resolution = "1 min"\n'
-        replay_history(tmp_path_factory.mktemp("coarse"), head(COARSE) + PLACES + coarse)
-        run_daemon(tmp_path_factory.mktemp("live"), influxd)
+        full, coarse, live = map(tmp_path_factory.mktemp, ("full", "coarse", "live"))
+        with live_site(live, influxd):
+            site = make_site(full, head(SITE) + PLACES + OTHERS + influxd.table)
+            replay_history(site)
+            shutil.copytree(full / "data", coarse / "data")
+            export(site)
+            export(make_site(coarse, f'{head(COARSE)}{PLACES}{OTHERS}{influxd.table}resolution = "1 min"\n'))
 
         def history(name="site", end_ns=NOW, **chosen):
             station = NORTH if name == "site" else "ground"

@@ -1,8 +1,10 @@
 """Stores filled with made-up days, and reports read back."""
 
 import html
+import io
 import re
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -64,9 +66,14 @@ def text_of(path):
 
 
 def sheets_of(path):
+    return _sheets(path.read_bytes())
+
+
+@lru_cache(1)
+def _sheets(content):
     from openpyxl import load_workbook
 
-    book = load_workbook(path)
+    book = load_workbook(io.BytesIO(content))
     assert not any(cell.data_type == "f" for sheet in book for row in sheet.iter_rows() for cell in row)
     return {sheet.title: list(sheet.iter_rows(values_only=True)) for sheet in book}
 

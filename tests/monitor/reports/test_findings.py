@@ -323,14 +323,15 @@ def test_quieter_readings_that_were_left_out_are_only_mentioned(site, store):
     assert "conflict for 30 min" in read.front
 
 
-@pytest.mark.parametrize(("level", "complied"), [(65, True), (100, False)])
-def test_an_earlier_conflict_spoils_a_long_mean_if_it_could_put_it_over(tmp_path, store, level, complied):
+def test_an_earlier_conflict_spoils_a_long_mean_if_it_could_put_it_over(tmp_path, store):
     site = make_site(tmp_path, receptor='limits = [{ metric = "ldn_30d", limit = 70 }]')
-    month = steady("2026-02-01", "2026-03-04", 55, step_s=3600)
-    # An hour at 100 dB in 30 days is 71.4 dB.
-    fill(site, store, LATER, north=[month, steady("2026-02-20T09:00", "2026-02-20T10:00", level)])
+    month = steady("2026-02-02", "2026-03-04", 55, step_s=3600)
+    fill(site, store, "2026-03-04T00:05", north=[month, steady("2026-02-20T09:00", "2026-02-20T10:00", 65)])
     read = Read(site, store)
-    assert (read.headline == "Complied", "conflict" not in read.front) == (complied, complied)
+    assert (read.headline, "conflict" in read.front) == ("Complied", False)
+    # An hour at 100 dB in 30 days is 71.4 dB.
+    fill(site, store, "2026-03-04T00:05", north=steady("2026-02-20T11:00", "2026-02-20T12:00", 100))
+    assert Read(site, store).headline == "Compliance is not shown: the data conflicts"
 
 
 def test_undecided_windows_above_their_limit_are_named(tmp_path, store):

@@ -1,5 +1,6 @@
 """The three writers, and the command, on real files."""
 
+import json
 import re
 from collections import Counter
 
@@ -13,7 +14,6 @@ from monitor.reports.formats import save
 from tests.support.levels import at, bursts, steady
 from tests.support.needs import ROOT, shared
 from tests.support.records import command, fill, records_of, sheets_of, text_of
-from tests.support.running import leqd_json
 from tests.support.sites import make_site, site_text, write_site
 
 ENDINGS = ("pdf", "html", "xlsx")
@@ -25,13 +25,19 @@ def outputs(folder):
     return paths, [f"--output={path}" for path in paths.values()]
 
 
-def test_the_real_log_has_the_figures_that_assess_gives(tmp_path):
+def json_of(capsys, *arguments):
+    capsys.readouterr()
+    command(*arguments, "--format=json")
+    return json.loads(capsys.readouterr().out)
+
+
+def test_the_real_log_has_the_figures_that_assess_gives(tmp_path, capsys):
     log = shared("samples/noisemonitor/test_data_laeq1m.csv")
     own = 'limits = [{ metric = "leq_1h", limit = 55, name = "own" }]'
     site = write_site(tmp_path, receptor=f'land_use = "residential"\n{own}')
     paths, options = outputs(tmp_path)
     command("report", site, "--file", log, *options)
-    assessed = leqd_json("assess", log, "--site", site)["windows"]
+    assessed = json_of(capsys, "assess", log, "--site", site)["windows"]
     assert not (tmp_path / "data").exists()
 
     def key(window):
@@ -175,5 +181,5 @@ def test_an_appendix_of_trains_alone(tmp_path, capsys):
     command("predict", ROOT / "config/rail.toml", "--output", tmp_path / "a.xlsx")
     assert "Ldn from trains" in capsys.readouterr().out
     rows = records_of(sheets_of(tmp_path / "a.xlsx")["Rail receptors"])
-    expected = leqd_json("rail", ROOT / "config/rail.toml")["receptors"]
+    expected = json_of(capsys, "rail", ROOT / "config/rail.toml")["receptors"]
     assert [row["Future Ldn"] for row in rows] == [row["future_ldn"] for row in expected]
