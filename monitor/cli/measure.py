@@ -1,5 +1,6 @@
 """`leqd measure`: the levels of a recording, or the peaks of a waveform."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -39,7 +40,8 @@ def measure(
     if vibration is None:
         from monitor.cli.measure_sound import measure_sound
 
-        if sensitivity is not None and file.is_file():
+        # A file that cannot be read has a better message coming.
+        if sensitivity is not None and os.access(file, os.R_OK):
             raise InputError(f"{file}: --sensitivity is for miniSEED, and this file is not")
         measure_sound(file, full_scale, bands, channel, output_format)
     else:

@@ -8,6 +8,7 @@ from monitor.cli import arguments as args
 from monitor.cli.output import Format, FormatOption, print_json, print_rows, progress_bar, say
 
 if TYPE_CHECKING:
+    from monitor.compliance.periods import Calendar
     from monitor.evidence.verification import Alteration
     from monitor.settings.site import Site
     from monitor.store.store import Store
@@ -32,14 +33,8 @@ def verify(
             result, finding = _verified(site, store, head)
     except CorruptStoreError as error:
         say(str(error))
-        damage = {"station": None, "start": None, "end": None, "what": str(error)}
-        result = {
-            "intact": False,
-            "entries": None,
-            "head": None,
-            "unsealed_minutes": None,
-            "alterations": [damage],
-        }
+        unknown = dict.fromkeys(("entries", "head", "unsealed_minutes"))
+        result = {"intact": False, **unknown, "alterations": [_of_no_span(str(error))]}
         finding = "FAILED. The store cannot be read."
     _print(result, finding, output_format)
     if not result["intact"]:
@@ -54,31 +49,36 @@ def _verified(site: "Site", store: "Store", head: str | None) -> tuple[dict[str,
     last, calendar = store.ledger.head(), site.calendar
     with progress_bar("Verifying", last.seq if last else 0) as progress:
         found = alterations(store, progress)
-    if head is not None:
-        found += _against_head(store, head)
+    lacks_head = head is not None and not _holds(store, head)
     # One rewrite disowns every head after it.
     found += _against_influxdb(site, store)[:1]
+    rows = [_row(each, calendar) for each in found]
+    if lacks_head:
+        rows.append(_of_no_span(f"the chain: it does not hold {head!r}"))
     result = {
-        "intact": not found,
+        "intact": not rows,
         "entries": last.seq if last else 0,
         "head": last.link.hex() if last else None,
         "unsealed_minutes": store.ledger.unsealed_minutes(),
-        "alterations": [
-            {
-                "station": each.station or None,
-                "start": calendar.moment(each.span.start).isoformat(),
-                "end": calendar.moment(each.span.end).isoformat(),
-                "what": each.what,
-            }
-            for each in found
-        ],
+        "alterations": rows,
     }
     if found:
         where = f" at {found[0].station}" if found[0].station else ""
         return result, f"FAILED. The first altered span is {span_words(calendar, found[0].span)}{where}."
+    if lacks_head:
+        return result, "FAILED. The chain does not hold that hash. Check that it is whole, and of this site."
     if last is None:
         return result, "The record is empty."
     return result, f"The record is intact: {last.seq:,} entries, ending in {last.link.hex()}."
+
+
+def _row(alteration: "Alteration", calendar: "Calendar") -> dict[str, Any]:
+    start, end = (calendar.moment(minute).isoformat() for minute in alteration.span)
+    return {"station": alteration.station or None, "start": start, "end": end, "what": alteration.what}
+
+
+def _of_no_span(what: str) -> dict[str, Any]:
+    return {"station": None, "start": None, "end": None, "what": what}
 
 
 def _print(result: dict[str, Any], finding: str, output_format: Format) -> None:
@@ -96,17 +96,14 @@ def _print(result: dict[str, Any], finding: str, output_format: Format) -> None:
             print(f"{result['unsealed_minutes']} minutes are still being written, and are not sealed yet.")
 
 
-def _against_head(store: "Store", head: str) -> list["Alteration"]:
-    from monitor.evidence.verification import Alteration
-
+def _holds(store: "Store", head: str) -> bool:
     wanted = head.strip().lower()
     for link in store.ledger.links():
         if link.link.hex() == wanted:
             amended = store.ledger.amended_since(link.seq)
             say(f"The chain holds that hash. Later entries amend {amended:,} of the rows it covers.")
-            return []
-    last = store.ledger.head()
-    return [Alteration(last.minute if last else 0, "", f"the chain: it does not hold {head!r}")]
+            return True
+    return False
 
 
 def _against_influxdb(site: "Site", store: "Store") -> list["Alteration"]:

@@ -40,11 +40,19 @@ def _folder(station: Station, folder: Path, daemons_store: Store | None) -> Find
     ]
     if errors:
         return check.failed(f"{errors[0].strerror}: {errors[0].filename!a}", mend)
-    if closed := [path for path in files if path.exists() and not os.access(path, os.R_OK)]:
+    if closed := [path for path in files if _is_closed(path)]:
         return check.failed(
             f"{str(closed[0])!a} cannot be read", "Let the daemon's user read what is delivered"
         )
     return check.ok(f"{folder} can be read; files in it: {len(files)}")
+
+
+def _is_closed(path: Path) -> bool:
+    """A file that has gone since it was listed is no fault."""
+    try:
+        return path.exists() and not os.access(path, os.R_OK)
+    except OSError:
+        return True
 
 
 def fitness(site: Site) -> Iterator[Finding]:

@@ -13,6 +13,8 @@ def rejudge(store: Store, station: str, rulebook: Rulebook, since: int, author: 
     if not reason.strip():
         raise InputError("judging again needs a reason")
     span = Span(since, ALL_TIME.end)
+    if span.ns[0] > store.now_ns():
+        raise InputError("that time is in the future, and only the past can be judged again")
     with store.transaction():
         store.journal.add(station, span.ns[0], store.now_ns(), author, Rejudging(reason))
         store.rulebooks.backdate(station, rulebook, since)

@@ -13,7 +13,7 @@ from monitor.compliance.coverage import Covered
 from monitor.compliance.engine import DaySummary, days_looked_back, days_with_windows, judge_day
 from monitor.compliance.limits import Medium, Rulebook
 from monitor.compliance.periods import ALL_TIME, DAY_MINUTES, Span
-from monitor.compliance.rollup import Minutes, merge, roll_up
+from monitor.compliance.rollup import Minutes, merge
 from monitor.compliance.verdicts import Window
 from monitor.store.journal import Exclusion
 from monitor.store.store import Store
@@ -76,7 +76,10 @@ class _Record:
         readings, parts, reached = self._store.readings, [], span.start
         for excluded in (each.clipped(span) for each in self.excluded if each.overlaps(span)):
             parts.append(readings.minutes(self._station, Span(reached, excluded.start)))
-            parts += [roll_up(self.levels(s)).during(s) for s in readings.stretches(self._station, excluded)]
+            parts += [
+                readings.rollup_of(self._station, s, exclusions=False)
+                for s in readings.stretches(self._station, excluded)
+            ]
             reached = excluded.end
         return merge([*parts, readings.minutes(self._station, Span(reached, span.end))])
 

@@ -89,7 +89,7 @@ def test_each_limit_gets_its_own_baseline_and_the_lines_load(tmp_path, store):
     assert (pasted[0].name, pasted[0].first.year) == ('Joe\'s "rule"', 2027)
     assert pasted[2].background == approx(expected[3], abs=0.051)
     for output_format, mark in (("table", lines[0]), ("csv", "l10_20min,project 22:00-07:00")):
-        done = leqd("baseline", site, "--from", "2026-06-01", "--to", "2026-06-02", "--format", output_format)
+        done = leqd("baseline", site, "--from", "2026-06-01", "--to", "2026-06-01", "--format", output_format)
         assert mark in done.stdout
 
 

@@ -135,3 +135,4 @@ def test_the_command_refuses_with_one_line_and_status_2(tmp_path):
     done = leqd("measure", tmp_path / "gone.wav", status=2)
 
     assert (done.stdout, done.stderr) == ("", f"leqd: {tmp_path}/gone.wav: No such file or directory\n")
+    assert "name too long" in refusal("measure", tmp_path / ("a" * 300), "--sensitivity", 3)

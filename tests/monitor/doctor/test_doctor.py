@@ -155,6 +155,8 @@ def test_watched_folder(tmp_path):
     assert_says(only(path, "folder"), "failed", "No such file", "inbox")
     (tmp_path / "inbox").mkdir()
     assert_says(only(path, "folder"), "ok")
+    (tmp_path / "inbox" / "log.csv").symlink_to("a" * 300)
+    assert_says(only(path, "folder"), "failed", "log.csv", "cannot be read")
 
 
 def test_a_folder_that_only_the_daemon_cannot_see(tmp_path, store):

@@ -130,11 +130,12 @@ def test_only_rejudge_applies_a_corrected_site_file_to_the_past(tmp_path, site):
         ("exclusions withdraw", [1, "--reason", " "], "needs a reason"),
         ("rejudge", ["--from", "", "--reason", "a slip"], "--from: '' is no date"),
         ("rejudge", ["--from", "2026-03-02", "--reason", ""], "needs a reason"),
+        ("rejudge", ["--from", "2199-01-01", "--reason", "a slip"], "in the future"),
         ("alerts mute", ["--for", "1 h", "--station", ""], "no station ''"),
         ("complaints add", [" "], "what was complained of"),
     ],
 )
-def test_a_blank_as_from_an_unset_variable_changes_nothing(site, store, command, options, words):
+def test_a_blank_or_a_slip_changes_nothing(site, store, command, options, words):
     exclude(store, "north", START, START + MINUTE_NS, "consultant", Exclusion("siren"))
     head = store.ledger.head()
     assert words in refusal(*command.split(), site, *options)

@@ -74,7 +74,7 @@ def test_an_untouched_record_verifies_and_one_changed_level_fails_it(tmp_path, r
     result = leqd_json("verify", site)
     assert (result["intact"], result["unsealed_minutes"]) == (True, 1)
     leqd("verify", site, "--head", result["head"])
-    leqd("verify", site, "--head", "0" * 64, status=1)
+    assert "FAILED. The chain does not hold" in leqd("verify", site, "--head", "0" * 64, status=1).stdout
     leqd("verify", site, "--head", "", status=1)
     lower_one_level(recorded)
     said = leqd("verify", site, status=1).stdout
