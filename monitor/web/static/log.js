@@ -49,6 +49,7 @@ function list(name, parameters, items) {
 }
 
 const nameOf = (id) => status.stations.find((station) => station.id === id)?.name ?? id;
+const windowFlagWords = (flag) => (flag === "excluded" ? "some time excluded" : words.flagWords(flag));
 const fact = (term, text) => text && [make("dt", term), make("dd", text)];
 
 function exceedance(entry) {
@@ -70,7 +71,7 @@ function exceedance(entry) {
       fact("Criterion", entry.criterion),
       fact("Peak", peak?.filter(Boolean).join(", ")),
       fact("Measured", entry.coverage < 0.995 && `${Math.round(100 * entry.coverage)} % of the window`),
-      fact("Readings", entry.flags.map(words.flagWords).join(", ")),
+      fact("Readings", entry.flags.map(windowFlagWords).join(", ")),
       fact("Seen by", signed),
       fact("Cause", CAUSES[entry.cause]),
       fact("Action", entry.action),
