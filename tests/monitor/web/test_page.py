@@ -33,9 +33,20 @@ expect.set_options(timeout=20_000)
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as opened:
-        yield opened
+def tab():
+    """One for all the tests, since opening it costs more than most of them. Its clock runs on from 1970."""
+    faults = []
+    with chromium() as browser:
+        page = browser.new_page(timezone_id="Asia/Tokyo")
+        page.clock.install(time=0)
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        page.on("console", lambda said: "Content Security" in said.text and faults.append(said.text))
+        page.on(
+            "request",
+            lambda sent: "//127.0.0.1:" in sent.url or sent.url[:5] == "data:" or faults.append(sent),
+        )
+        yield page, faults
 
 
 @pytest.fixture(scope="module")
@@ -50,32 +61,24 @@ def record(tmp_path_factory):
 
 
 @pytest.fixture
-def visit(browser, record, tmp_path):
+def visit(tab, record, tmp_path):
     """Any script error, alert, breach of the content policy or request to another place fails the test."""
-    faults = []
+    page, faults = tab
+    faults.clear()
     shutil.copytree(record, tmp_path / "data")
 
-    def opened(view="now", viewport=PHONE, text=BUSY_SITE, with_clock=False):
+    def opened(view="now", viewport=PHONE, text=BUSY_SITE):
         site, server = make_site(tmp_path, text), stack.enter_context(ExitStack())
         address = server.enter_context(serving(site, lambda: True, lambda: NOW_NS))
-        page = stack.enter_context(
-            browser.new_context(viewport=viewport, timezone_id="Asia/Tokyo")
-        ).new_page()
-        page.add_init_script("Date.now = () => 0")
-        if with_clock:
-            page.clock.install()
-        page.on("pageerror", faults.append)
-        page.on("dialog", faults.append)
-        page.on("console", lambda said: "Content Security" in said.text and faults.append(said.text))
-        page.on(
-            "request",
-            lambda sent: "//127.0.0.1:" in sent.url or sent.url[:5] == "data:" or faults.append(sent),
-        )
+        page.set_viewport_size(viewport)
         page.goto(f"{address}#{view}")
         return page, SimpleNamespace(site=site, address=address, stop=server.close)
 
     with ExitStack() as stack:
         yield opened
+        page.unroute_all(behavior="ignoreErrors")
+        page.goto("about:blank")
+        page.context.clear_cookies()
     assert not faults
 
 
@@ -160,7 +163,7 @@ def test_acknowledging_and_excluding_and_names_stay_text(visit, viewport):
 
 
 def test_a_window_that_is_over_before_it_has_a_value_shows_the_least_it_can_be(visit):
-    page, _ = visit(with_clock=True)
+    page, _ = visit()
 
     def without_values(route):
         status = route.fetch().json()
@@ -174,11 +177,10 @@ def test_a_window_that_is_over_before_it_has_a_value_shows_the_least_it_can_be(v
     expect(page.locator("tr.exceeded", has_text="Leq(1h)")).to_contain_text(
         "\N{GREATER-THAN OR EQUAL TO} 91.2"
     )
-    page.unroute_all(behavior="wait")
 
 
 def test_a_page_that_loses_the_daemon_says_so_and_nothing_is_fine(visit):
-    page, served = visit(with_clock=True)
+    page, served = visit()
     expect(page.locator(".card.fine")).to_have_count(1)
     served.stop()
     page.clock.run_for(2500)
@@ -190,7 +192,7 @@ def test_a_page_that_loses_the_daemon_says_so_and_nothing_is_fine(visit):
 
 
 def test_a_link_that_hangs_goes_stale_and_recovers(visit):
-    page, _ = visit(with_clock=True)
+    page, _ = visit()
     expect(page.locator(".card.fine")).to_have_count(1)
     held = []
     page.route("**/api/status", lambda route: held.append(route))
@@ -205,7 +207,7 @@ def test_a_link_that_hangs_goes_stale_and_recovers(visit):
 
 
 def test_a_hidden_page_asks_for_nothing(visit):
-    page, _ = visit(with_clock=True)
+    page, _ = visit()
     expect(page.locator(".card")).to_have_count(4)
     page.evaluate(
         "Object.defineProperty(document, 'hidden', {value: true});"
