@@ -42,7 +42,7 @@ class Meter:
         self._take_events: Callable[[], list[Waveform]] = list
         if isinstance(station.driver, AudioDriver | VibrationDriver):
             # Loading it takes a second or more, in which a port that was already open would overflow.
-            import_module("scipy.signal")
+            import_module("monitor.signal.scipy_signal")
 
     def follows(self, station: Station, rulebook: Rulebook) -> bool:
         """Takes on new settings, unless they need new filters."""

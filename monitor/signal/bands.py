@@ -1,10 +1,10 @@
 """Third-octave bands of IEC 61260-1. Each is filtered at the lowest halving of the rate that holds it."""
 
 import numpy as np
-from scipy import signal
 
 from drivers.readings import THIRD_OCTAVES_HZ, Floats
 from monitor.signal.filters import Filter, sum_of_squares
+from monitor.signal.scipy_signal import signal
 
 _MID_BAND_HZ = 1000 * 10 ** ((np.arange(len(THIRD_OCTAVES_HZ)) - THIRD_OCTAVES_HZ.index(1000)) / 10)
 _EDGE_RATIO = 10 ** (1 / 20)

@@ -1,9 +1,10 @@
 """A filter that carries on from block to block, and a way to start one in the middle of a sound."""
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import linalg
 
 from drivers.readings import Floats
+from monitor.signal.scipy_signal import signal, sosfilt_in_place
 
 _NEGLIGIBLE_STATE = 1e-30
 _LEAD_IN_S = 0.4
@@ -15,22 +16,24 @@ class Filter:
     """Biquads in series. They start as if their first sample had always been there: an offset is no step."""
 
     def __init__(self, sections: Floats) -> None:
-        self._sections = sections
+        self._sections = np.ascontiguousarray(sections)
         self._unit_state: Floats = signal.sosfilt_zi(sections)
-        self._state: Floats | None = None
+        self._states: Floats | None = None
 
     def __call__(self, samples: Floats) -> Floats:
-        state = self._unit_state * samples[0] if self._state is None else self._state
-        filtered: Floats
-        filtered, state = signal.sosfilt(self._sections, samples, zi=state)
+        """`samples` are one channel, or shaped (channels, frames)."""
+        filtered = np.array(samples, dtype=np.float64, order="C")
+        channels = filtered.reshape(-1, filtered.shape[-1])
+        if self._states is None:
+            self._states = channels[:, :1, None] * self._unit_state
+        sosfilt_in_place(self._sections, channels, self._states)
         # A dying state sticks at subnormal values, on which processors are many times slower.
-        state[np.abs(state) < _NEGLIGIBLE_STATE] = 0.0
-        self._state = state
+        self._states[np.abs(self._states) < _NEGLIGIBLE_STATE] = 0.0
         return filtered
 
-    def restart(self, state: Floats | None = None) -> None:
-        """A `state` shaped (sections, channels, 2) starts it on several channels at once."""
-        self._state = state
+    def restart(self, states: Floats | None = None) -> None:
+        """From `states`, shaped (channels, sections, 2), or else from its next sample."""
+        self._states = None if states is None else np.array(states, order="C")
 
 
 def sum_of_squares(samples: Floats) -> float:

@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from scipy import signal
 
 from drivers.errors import InputError
 from drivers.readings import Floats
 from drivers.vibration import Sensor
 from monitor.signal.filters import Filter
+from monitor.signal.scipy_signal import signal
 
 _LOWEST_RATE_HZ = 20
 # Peaks are taken near this rate, where the samples of a 250 Hz wave miss its crest by under 2 %.
@@ -101,7 +101,7 @@ class Correction:
         weights = np.sqrt(np.kaiser(frames, self._taper))
         cold = signal.sosfilt(self.sections, samples)
         amounts = np.linalg.lstsq((swings * weights).T, -(cold * weights).T, rcond=None)[0]
-        return np.asarray(np.einsum("sij,ia->saj", states, amounts))
+        return np.asarray(np.einsum("sij,ia->asj", states, amounts))
 
 
 def _design(sensor: Sensor, rate_hz: float) -> Floats:

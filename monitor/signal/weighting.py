@@ -8,12 +8,14 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy import optimize, signal
+from numpy.typing import NDArray
 
 from drivers.readings import Floats
+from monitor.signal.scipy_signal import signal
 
 _F1_HZ, _F2_HZ, _F3_HZ, _F4_HZ = 20.598997, 107.65265, 737.86223, 12194.217
 _REFERENCE_HZ = 1000.0
+_FITTING_ROUNDS = 5
 
 
 def c_weighting(rate_hz: int) -> Floats:
@@ -38,19 +40,25 @@ def _normalised(sections: Floats, rate_hz: int) -> Floats:
 
 @cache
 def _high_roll_off(rate_hz: int) -> Floats:
-    """Two biquads with the magnitude of the double pole at 12,194 Hz, at any gain."""
+    """Two biquads with the magnitude of the double pole at 12,194 Hz, at any gain.
+
+    A filter's power gain is a ratio of two cosine series. Multiplied out, that is linear in their terms, and
+    dividing by the last round's denominator makes the error a relative one (Sanathanan and Koerner's method).
+    """
     hz = np.linspace(0, 0.46 * rate_hz, 200)
-    wanted_db = -20 * np.log10(1 + (hz / _F4_HZ) ** 2)
-    delay = np.exp(-1j * math.tau * hz / rate_hz)[:, None]
-
-    def error_db(roots: Floats) -> Floats:
-        factors_db = 20 * np.log10(np.abs(1 - roots * delay))
-        error = factors_db[:, :4].sum(axis=1) - factors_db[:, 4:].sum(axis=1) - wanted_db
-        return np.asarray(error - error[0])
-
-    # Real zeros and poles inside the unit circle: stable, and of minimum phase like the analogue filter.
-    pole = math.exp(-math.tau * _F4_HZ / rate_hz)
-    guess = [-0.8, -0.5, -0.2, 0.0, -0.75, -0.4, 0.9 * pole, pole]
-    roots = optimize.least_squares(error_db, guess, bounds=(-0.95, 0.95), max_nfev=60).x
-    sections: Floats = signal.zpk2sos(roots[:4], roots[4:], 1.0)
+    wanted = (1 + (hz / _F4_HZ) ** 2) ** -2.0
+    cosines = np.cos(np.outer(math.tau * hz / rate_hz, range(5)))
+    equations = np.hstack([cosines / wanted[:, None], -cosines[:, 1:]])
+    denominator = np.array([1.0, 0, 0, 0, 0])
+    for _ in range(_FITTING_ROUNDS):
+        weights = 1 / (cosines @ denominator)
+        terms = np.linalg.lstsq(equations * weights[:, None], weights, rcond=None)[0]
+        numerator, denominator[1:] = terms[:5], terms[5:]
+    sections: Floats = signal.zpk2sos(_inner_roots(numerator), _inner_roots(denominator), 1.0)
     return sections
+
+
+def _inner_roots(cosine_terms: Floats) -> NDArray[np.complex128]:
+    """Of each pair, the one inside the unit circle: stable, and of minimum phase like the analogue filter."""
+    roots = np.roots([*cosine_terms[:0:-1], 2 * cosine_terms[0], *cosine_terms[1:]]).astype(np.complex128)
+    return roots[np.abs(roots) < 1]
