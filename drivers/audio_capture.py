@@ -4,8 +4,8 @@ PortAudio lists devices once, and listing them again closes every stream in the 
 hang or abort when a device is pulled out. With a process to each stream, every opening sees the
 devices afresh, and a stuck stream can be killed without touching another station.
 
-Run as a script with the device name, the rate in Hz and the highest channel wanted. It imports
-nothing of leqd and no numpy, to stay small.
+Run as a script with the device name, the rate in Hz, the highest channel wanted and the frames in a
+block. It imports nothing of leqd and no numpy, to stay small.
 """
 
 import json
@@ -24,9 +24,7 @@ from typing import Any
 # Each message: its kind, the bytes that follow, and for samples the monotonic time of their end.
 HEADER = struct.Struct("=BIq")
 
-# Each block wakes three threads and two processes. A whole number make a second, so no reading waits for one.
-_BLOCKS_PER_S = 5
-_QUEUED_BLOCKS = 10 * _BLOCKS_PER_S
+_QUEUED_BLOCKS = 50
 _CARD_NUMBER = re.compile(r"\s*\((plug)?hw:\d+,\d+\)$")
 
 
@@ -82,7 +80,7 @@ class Collector:
         self._kind = Message.SAMPLES
 
 
-def _capture(name: str, rate_hz: int, highest_channel: int, send: _Send) -> None:
+def _capture(name: str, rate_hz: int, highest_channel: int, block_frames: int, send: _Send) -> None:
     try:
         import sounddevice
     except OSError as error:
@@ -99,8 +97,8 @@ def _capture(name: str, rate_hz: int, highest_channel: int, send: _Send) -> None
         samplerate=rate_hz,
         channels=channels,
         dtype="float32",
-        blocksize=rate_hz // _BLOCKS_PER_S,
-        latency=1 / _BLOCKS_PER_S,
+        blocksize=block_frames,
+        latency=block_frames / rate_hz,
         callback=collector,
     )
     stream.start()
@@ -129,7 +127,8 @@ def _main() -> None:
         output.flush()
 
     try:
-        _capture(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), send)
+        rate_hz, highest_channel, block_frames = map(int, sys.argv[2:])
+        _capture(sys.argv[1], rate_hz, highest_channel, block_frames, send)
     except Exception as error:
         send(Message.FAILED, str(error).encode(errors="replace"), 0)
     finally:

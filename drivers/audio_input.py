@@ -1,5 +1,6 @@
 """Samples from a sound card through sounddevice, placed on the computer's clock."""
 
+import fcntl
 import json
 import os
 import selectors
@@ -22,7 +23,8 @@ from drivers.timeline import Timeline
 
 _OPEN_TIMEOUT_S = 15
 _STALL_TIMEOUT_S = 4
-_POLL_S = 0.25
+_POLL_S = 0.75
+_PIPE_BYTES = 256 * 1024
 
 
 def _check_name(device: str) -> str:
@@ -35,11 +37,11 @@ DeviceName = Annotated[str, AfterValidator(_check_name)]
 
 
 def read_audio(
-    host: Host, device: str, rate_hz: int, channels: Sequence[int]
+    host: Host, device: str, rate_hz: int, channels: Sequence[int], blocks_per_s: int
 ) -> Generator[Samples, None, None]:
-    """Blocks of 200 ms from these channels, counted from 1, of the named input, until `host.stop` is set."""
+    """Blocks from these channels, counted from 1, of the named input, until `host.stop` is set."""
     try:
-        with _capture_process(device, rate_hz, max(channels)) as pipe:
+        with _capture_process(device, rate_hz, max(channels), rate_hz // blocks_per_s) as pipe:
             yield from _blocks(host, pipe, rate_hz, [channel - 1 for channel in channels])
     except _StoppedError:
         return
@@ -52,14 +54,18 @@ class _StoppedError(Exception):
 
 
 @contextmanager
-def _capture_process(device: str, rate_hz: int, highest_channel: int) -> Iterator[int]:
+def _capture_process(device: str, rate_hz: int, highest_channel: int, block_frames: int) -> Iterator[int]:
     """Yields the pipe that the process writes to."""
-    command = [sys.executable, "-P", audio_capture.__file__, device, str(rate_hz), str(highest_channel)]
+    numbers = map(str, (rate_hz, highest_channel, block_frames))
+    command = [sys.executable, "-P", audio_capture.__file__, device, *numbers]
     process = subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     )
     assert process.stdin
     assert process.stdout
+    # So that a block passes in one piece. Only Linux can, and only up to the user's quota.
+    with suppress(AttributeError, OSError):
+        fcntl.fcntl(process.stdout, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
     with process.stdin, process.stdout:
         try:
             yield process.stdout.fileno()
@@ -77,7 +83,8 @@ def _blocks(host: Host, pipe: int, rate_hz: int, columns: list[int]) -> Iterator
     last_end_ns, resuming = 0, False
     while True:
         kind, payload, captured_ns = _receive(host, pipe, _STALL_TIMEOUT_S, "no samples arrived")
-        data = np.frombuffer(payload, np.float32).reshape(-1, opened["channels"])[:, columns]
+        frames = np.frombuffer(payload, np.float32).reshape(-1, opened["channels"])
+        data = np.array([frames[:, column] for column in columns]).T
         duration_ns = len(data) * SECOND_NS // rate_hz
         # The block may have waited in the queue, and the wall clock may have been stepped meanwhile.
         seen_end_ns = host.now_ns() - (time.monotonic_ns() - captured_ns)

@@ -10,6 +10,8 @@ from drivers.readings import HIGHEST_LEVEL_DB, Samples
 
 # A lower rate would leave out part of the A-weighted range, and read low.
 _RATES_HZ = (44100, 48000, 88200, 96000, 176400, 192000)
+# Each block wakes three threads and two processes. A whole number make a second, so no reading waits for one.
+_BLOCKS_PER_S = 2
 
 
 class Microphone(AudioDriver):
@@ -27,4 +29,4 @@ class Microphone(AudioDriver):
         return rate
 
     def read(self, host: Host) -> Generator[Samples, None, None]:
-        return read_audio(host, self.device, self.rate, [self.channel])
+        return read_audio(host, self.device, self.rate, [self.channel], _BLOCKS_PER_S)

@@ -14,6 +14,8 @@ from drivers.readings import Samples
 from drivers.vibration import HIGHEST_VELOCITY_MM_S, Sensor
 
 _CLIP_LEVEL = 0.999
+# A reading looks a little past its end, and so waits for the next block.
+_BLOCKS_PER_S = 5
 _SOUND_SERVERS = ("pulse", "pipewire", "default")
 
 
@@ -44,5 +46,5 @@ class AudioGeophone(Geophone):
             )
         decimate = Decimator(self.rate, _CLIP_LEVEL)
         channels = [self.channels[axis] for axis in axes_of(self.channels)]
-        with closing(read_audio(host, self.device, self.rate, channels)) as blocks:
+        with closing(read_audio(host, self.device, self.rate, channels, _BLOCKS_PER_S)) as blocks:
             yield from map(decimate, blocks)

@@ -113,40 +113,46 @@ class LineReader:
 
     def _parse(self, text: bytes) -> None:
         if _plain_lines(self._width).fullmatch(text):
-            found = text.split()
-            lines = np.arange(len(found))
             numbers = np.fromstring(text.translate(_TO_SPACES), np.int64, sep=" ").astype(np.float64)
+            lines = np.arange(len(numbers) // self._width)
         else:
             found = _line_pattern(b"{%d}" % (self._width - 1)).findall(text)
             lines = np.flatnonzero(np.fromiter(map(bool, found), bool, len(found)))
             numbers = np.array(b" ".join(found).translate(_TO_SPACES).split(), np.float64)
+            if len(lines) < len(found):
+                self._doubt_line(text, found.index(b""), f"is not {self._width} numbers")
         table = numbers.reshape(-1, self._width)
-        possible = (np.abs(table[:, self._layout.axes] - self._layout.offset) <= self._layout.largest).all(1)
-        if len(lines) < len(found):
-            line = text.split(b"\n")[found.index(b"")]
-            self._doubt(f"the line {line[:80]!r} is not {self._width} numbers")
-        elif not possible.all():
-            self._doubt(f"the line {found[possible.argmin()][:80]!r} is far outside offset and clip")
-        self._table = np.concatenate([self._table, table[possible]])
-        self._lines = np.concatenate([self._lines, self._received + lines[possible]])
-        self._received += len(found)
+        is_far = np.abs(table[:, self._layout.axes] - self._layout.offset) > self._layout.largest
+        if is_far.any():
+            possible = ~is_far.any(axis=1)
+            self._doubt_line(text, lines[possible.argmin()], "is far outside offset and clip")
+            table, lines = table[possible], lines[possible]
+        self._table = np.concatenate([self._table, table])
+        self._lines = np.concatenate([self._lines, self._received + lines])
+        self._received += text.count(b"\n")
+
+    def _doubt_line(self, text: bytes, index: int, cause: str) -> None:
+        line = text.split(b"\n")[index].rstrip(b"\r")
+        self._doubt(f"the line {line[:80]!r} {cause}")
 
     def _in_sequence(self, table: Floats, lines: Ints) -> Bools:
         """A line beside a break is in doubt too: it may be cut short, or be the halves of two lines."""
-        follows = np.diff(lines) == 1
+        follows = lines[1:] == lines[:-1] + 1
         if self._layout.counter is not None:
             before, after = table[:-1, self._layout.counter], table[1:, self._layout.counter]
             jumps = follows & (after != before + 1)
             if jumps.any():
                 jumps &= ~(np.isin(before + 1, _COUNTER_ENDS) & ((after == 0) | (after == -before - 1)))
-            for at in np.flatnonzero(jumps[_CONTEXT : len(table) - _CONTEXT])[:1] + _CONTEXT:
-                self._doubt(f"lines were lost: the counter went from {before[at]:.0f} to {after[at]:.0f}")
-            follows &= ~jumps
+                for at in np.flatnonzero(jumps[_CONTEXT : len(table) - _CONTEXT])[:1] + _CONTEXT:
+                    self._doubt(f"lines were lost: the counter went from {before[at]:.0f} to {after[at]:.0f}")
+                follows &= ~jumps
         both_sides: Bools = (follows[:-1] & follows[1:])[_CONTEXT - 1 : len(table) - _CONTEXT - 1]
         return both_sides
 
     def _spikes(self, counts: Floats) -> Bools:
         """A wrong digit moves one sample alone. Ground and geophone cannot: they ring."""
+        if (np.abs(counts[1:] - counts[:-1]) <= self._layout.least_spike).all():
+            return np.zeros(len(counts) - 2 * _CONTEXT, np.bool_)
         spans = sliding_window_view(counts, len(counts) - 2 * _CONTEXT, axis=0)
         own, before, after = spans[_CONTEXT].T, spans[:_CONTEXT], spans[_CONTEXT + 1 :]
         high = np.maximum(before.max(axis=0), after.max(axis=0)).T
@@ -160,10 +166,12 @@ class LineReader:
     def _number(self, table: Floats, lines: Ints) -> Ints:
         counters = lines if self._layout.counter is None else table[:, self._layout.counter]
         line, counter, number = self._last or (lines[0] - 1, counters[0] - 1, -1)
-        steps, counted = np.diff(lines, prepend=line), np.diff(counters, prepend=counter)
-        # Only the counter knows how much a gap holds, unless it started again there.
-        known = (steps > 1) & (counted > 1) & (counted <= self._layout.longest_jump)
-        numbers: Ints = number + np.cumsum(np.where(known, counted, steps).astype(np.int64))
+        numbers: Ints = lines + (number - line)
+        if lines[-1] - line > len(lines):
+            steps, counted = np.diff(lines, prepend=line), np.diff(counters, prepend=counter)
+            # Only the counter knows how much a gap holds, unless it started again there.
+            known = (steps > 1) & (counted > 1) & (counted <= self._layout.longest_jump)
+            numbers = number + np.cumsum(np.where(known, counted, steps).astype(np.int64))
         self._last = int(lines[-1]), float(counters[-1]), int(numbers[-1])
         return numbers
 

@@ -1,5 +1,6 @@
 """Geophones on a digitiser that sends one line of text for each sample, unprompted."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Self
@@ -25,11 +26,13 @@ from drivers.timeline import Timeline
 from drivers.transport import ReplyError, Transport
 from drivers.vibration import HIGHEST_VELOCITY_MM_S, Sensor
 
-_BLOCK_S = 0.1
+# A block costs much the same whatever its length, and delays an alert by as much.
+_BLOCK_S = 0.2
 # Reading each USB packet as it comes would wake the thread a thousand times a second.
-_POLL_S = 0.02, 0.05
-# Half of what Linux holds for a port before it makes the device wait.
-_BACKLOG_BYTES = 2048
+_MOST_POLLS_IN_BLOCK = 10
+# What Linux holds for a port before it makes the device wait. A poll leaves a third free, in case it is late.
+_FULL_PORT_BYTES = 4000
+_BYTES_IN_POLL = 2700
 _MOST_READS = 256
 # Opening the port restarts many boards.
 _PATIENCE_S = 10.0
@@ -91,7 +94,7 @@ class SerialGeophone(Geophone, PortDriver):
         placer = _Placer(self.rate)
         # Nothing is passed on until the rate is known to be right.
         held: list[Rows] = []
-        for rows in _usable_rows(transport, reader, self._poll_s):
+        for rows in _usable_rows(transport, reader):
             held.append(rows)
             pace.note(transport.now_s(), int(rows.numbers[-1]) + rows.ahead)
             if pace.is_wrong:
@@ -105,10 +108,6 @@ class SerialGeophone(Geophone, PortDriver):
                 host.identify(Instrument("Serial digitiser", simulated=reader.simulated))
             yield from placer.place(held, pace.rate_hz, host.now_ns())
             held.clear()
-
-    @property
-    def _poll_s(self) -> float:
-        return float(np.clip(_BACKLOG_BYTES * _BITS_PER_BYTE / self.baud, *_POLL_S))
 
     def _layout(self) -> Layout:
         sensor = self.sensor()
@@ -125,15 +124,17 @@ class SerialGeophone(Geophone, PortDriver):
         )
 
 
-def _usable_rows(transport: Transport, reader: LineReader, poll_s: float) -> Iterator[Rows]:
-    silence_s, usable_s = _PATIENCE_S, transport.now_s()
+def _usable_rows(transport: Transport, reader: LineReader) -> Iterator[Rows]:
+    silence_s, usable_s, polls = _PATIENCE_S, transport.now_s(), _MOST_POLLS_IN_BLOCK
     while True:
         try:
-            rows = reader.take(_gather(transport, silence_s, poll_s))
+            block = _gather(transport, silence_s, polls)
+            rows = reader.take(block)
         except ReplyError as error:
             raise transport.error(f"the digitiser sent nothing for {silence_s:.0f} s") from error
         except LayoutError as error:
             raise transport.error(f"{error}; check columns") from error
+        polls = min(max(2, math.ceil(len(block) / _BYTES_IN_POLL)), _MOST_POLLS_IN_BLOCK)
         if rows:
             silence_s, usable_s = _STALL_S, transport.now_s()
             yield rows
@@ -144,16 +145,14 @@ def _usable_rows(transport: Transport, reader: LineReader, poll_s: float) -> Ite
             )
 
 
-def _gather(transport: Transport, silence_s: float, poll_s: float) -> bytes:
+def _gather(transport: Transport, silence_s: float, polls: int) -> bytes:
     """About a block's worth of bytes, the last of which have only just come."""
-    until_s = transport.now_s() + _BLOCK_S
-    pieces = [transport.read_some(silence_s)]
-    while len(pieces) < _MOST_READS:
-        if len(pieces[-1]) < _BACKLOG_BYTES:
-            if transport.now_s() >= until_s:
-                break
-            transport.pause(poll_s)
+    pieces = []
+    for _ in range(polls):
+        transport.pause(_BLOCK_S / polls)
         pieces.append(transport.read_some(silence_s))
+        while len(pieces[-1]) >= _FULL_PORT_BYTES and len(pieces) < _MOST_READS:
+            pieces.append(transport.read_some(silence_s))
     return b"".join(pieces)
 
 

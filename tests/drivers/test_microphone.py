@@ -81,13 +81,13 @@ def test_two_stations_each_hear_their_own_channel(pulse, tmp_path):
     host, began_ns = Host(), time.time_ns()
 
     with reading(host) as left, reading(channel=2) as right:
-        pairs = list(itertools.islice(zip(left, right, strict=False), 15))
+        pairs = list(itertools.islice(zip(left, right, strict=False), 6))
         host.stop.set()
         assert list(left) == []
 
     for blocks, amplitude in zip(zip(*pairs, strict=True), (0.5, 0.05), strict=True):
         assert max(block.data.std() for block in blocks) == pytest.approx(amplitude / np.sqrt(2), rel=0.005)
-        assert {block.data.shape for block in blocks} == {(9600, 1)}
+        assert {block.data.shape for block in blocks} == {(24000, 1)}
     lefts = [block for block, _ in pairs]
     assert sum(one.end_ns != other.start_ns for one, other in itertools.pairwise(lefts)) <= host.overflows
     assert began_ns - SECOND_NS < lefts[0].start_ns < lefts[-1].end_ns < time.time_ns() + SECOND_NS
