@@ -61,6 +61,11 @@ class Driver(BaseModel, ABC):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
+    def __eq__(self, other: object) -> bool:
+        """By the keys alone. A driver that has learnt something while running is unchanged by a reload."""
+        keys = type(self).model_fields
+        return type(other) is type(self) and all(getattr(self, key) == getattr(other, key) for key in keys)
+
     def abilities(self) -> Abilities:
         """Known from the settings alone."""
         return Abilities()

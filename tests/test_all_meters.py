@@ -94,6 +94,11 @@ def test_a_limit_that_the_meter_can_measure_loads(tmp_path):
 
 
 def test_readings_too_long_for_a_percentile_are_refused_at_load(tmp_path):
-    station = 'driver = "svantek"\nport = "/dev/simulated"\ninterval = 30'
+    station = 'driver = "svantek"\nport = "/dev/simulated"\ninterval = 30\nsilent_after = "90 s"'
     with pytest.raises(InputError, match="too long for a percentile"):
         make_site(tmp_path, receptor='limits = [{ metric = "l10_1h", limit = 75 }]', station=station)
+
+
+def test_readings_so_long_that_the_station_would_seem_silent_are_refused_at_load(tmp_path):
+    with pytest.raises(InputError, match='set silent_after = "180 s"'):
+        make_site(tmp_path, station='driver = "svantek"\nport = "/dev/simulated"\ninterval = 60')

@@ -49,10 +49,7 @@ class SeedLink(CountsDriver):
 
     @cached_property
     def _stream(self) -> "RecordStream":
-        """Outlives each connection, so that the next one resumes.
-
-        As a private attribute it would count in `==`, and a reload would take the driver for a changed one.
-        """
+        """Outlives each connection, so that the next one resumes."""
         return RecordStream(self)
 
     @field_validator(*_FORMS)

@@ -25,10 +25,7 @@ class Nsrt(PortDriver):
 
     @cached_property
     def _written_to(self) -> set[Instrument]:
-        """Outlives each connection, so that reconnecting for ever cannot wear out a meter's flash.
-
-        As a private attribute it would count in `==`, and a reload would take the driver for a changed one.
-        """
+        """Outlives each connection, so that reconnecting for ever cannot wear out a meter's flash."""
         return set()
 
     def abilities(self) -> Abilities:

@@ -93,6 +93,11 @@ class Station(Listener):
             raise ValueError(f"its driver measures {self.medium}, not {self.measures}")
         if self.clips and not isinstance(self.driver, AudioDriver):
             raise ValueError("only a microphone station can keep 'clips'")
+        if self.driver and (interval_s := self.driver.abilities().interval_s) >= self.silent_after:
+            raise ValueError(
+                f"its readings come every {interval_s:g} s, so it would seem silent between them;"
+                f' set silent_after = "{3 * interval_s:g} s" or so'
+            )
         if self.medium is Medium.NOISE and self.trigger:
             raise ValueError("'trigger' is for vibration stations")
         return self
