@@ -48,6 +48,7 @@ class Flag(IntFlag):
     STUCK = 256
     DOUBTFUL_TIME = 512
     INDICATIVE = 1024
+    DISPUTED = 2048
 
     @classmethod
     def names(cls, flags: int) -> list[str]:
@@ -86,16 +87,18 @@ class Levels:
         """The rows of all parts in the order given, with NaN where a part lacks a quantity."""
         if len(parts) == 1:
             return parts[0]
+        if not parts:
+            none = np.empty(0, dtype=np.int64)
+            return cls(none, none, {}, none)
         shapes = {name: column.shape[1:] for part in parts for name, column in part.values.items()}
-        none = np.empty(0, dtype=np.int64)
         return cls(
-            np.concatenate([none, *(part.start_ns for part in parts)]),
-            np.concatenate([none, *(part.end_ns for part in parts)]),
+            np.concatenate([part.start_ns for part in parts]),
+            np.concatenate([part.end_ns for part in parts]),
             {
                 name: np.concatenate([part.column(name, shape) for part in parts])
                 for name, shape in shapes.items()
             },
-            np.concatenate([none, *(part.flags for part in parts)]),
+            np.concatenate([part.flags for part in parts]),
         )
 
     def __len__(self) -> int:
@@ -110,7 +113,8 @@ class Levels:
         return Levels(self.start_ns, self.end_ns, values, self.flags)
 
     def in_time_order(self) -> "Levels":
-        return self[np.argsort(self.start_ns, kind="stable")]
+        is_sorted = (self.start_ns[1:] >= self.start_ns[:-1]).all()
+        return self if is_sorted else self[np.argsort(self.start_ns, kind="stable")]
 
     def column(self, name: str, row_shape: tuple[int, ...] = ()) -> Floats:
         """One quantity, all NaN if it was not measured."""

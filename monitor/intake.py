@@ -26,11 +26,8 @@ def trigger_level_mm_s(rulebook: Rulebook, wanted_mm_s: float | None = None) -> 
     levels = [wanted_mm_s or _USUAL_TRIGGER_MM_S]
     for limit in rulebook.limits:
         if limit.metric != "vdb":
-            lowest = limit.scaled(limit.curve.lowest_mm_s / limit.level) if limit.curve else limit
             on_one_axis = 3**-0.5 if limit.metric == "pvs" else 1
-            levels.append(
-                (lowest.warning or lowest.level) * on_one_axis / 10 ** (rulebook.correction_db / 20)
-            )
+            levels.append(limit.lowest_alerting * on_one_axis / 10 ** (rulebook.correction_db / 20))
     return min(levels)
 
 

@@ -20,6 +20,7 @@ _DOUBTS = {
     Flag.OVERLOAD: "Some readings were overloaded, so the true levels were higher.",
     Flag.UNDER_RANGE: "Some readings were under the meter's range, so the true levels were lower.",
     Flag.DRIFT: "Some readings come before a failed calibration check. Exclude them, or choose another span.",
+    Flag.DISPUTED: "An imported file was louder than the readings that were counted for some of this time.",
     Flag.STUCK: "Some readings are from a stuck sensor. Exclude them, or choose another span.",
     Flag.DOUBTFUL_TIME: "Some readings were taken while the clock was wrong, and may be in the wrong hours.",
 }

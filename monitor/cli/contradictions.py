@@ -7,6 +7,7 @@ from drivers.readings import MINUTE_NS, Levels
 from monitor.compliance.conflicts import conflicting
 from monitor.compliance.coverage import Covered, between
 from monitor.compliance.limits import Rulebook
+from monitor.compliance.rollup import SOUND_MAXIMA
 from monitor.intake import DataFile
 from monitor.wording import duration_words, time_words
 
@@ -19,7 +20,7 @@ def refuse_contradictions(logs: Sequence[DataFile], rulebook: Rulebook, repeated
     for log in logs:
         parts, conflicts = [known], []
         for item in log.read(rulebook):
-            if isinstance(item, Levels) and len(levels := wanted.inside(item.only({"laeq"}))):
+            if isinstance(item, Levels) and len(levels := wanted.inside(item.only({"laeq", *SOUND_MAXIMA}))):
                 near = between(known, levels.start_ns[0] - MINUTE_NS, levels.end_ns[-1] + MINUTE_NS)
                 conflicts.append(conflicting(near, levels))
                 parts.append(covered.outside(levels))

@@ -65,10 +65,6 @@ class Assessment:
         minutes = self.minutes(self.span)
         return leq(minutes.total("exposure"), minutes.total("seconds"))
 
-    @property
-    def coverage(self) -> float:
-        return int((self.covered.end_ns - self.covered.start_ns).sum()) / (self.end_ns - self.start_ns)
-
     def windows(self) -> list[Window]:
         """Every window from the first reading to the last, all closed."""
         windows: list[Window] = []

@@ -82,17 +82,19 @@ class Baseline:
 
     def percentiles(self, schedule: Schedule) -> Percentiles:
         """Tallied a day at a time, since weeks of LAF every 100 ms are too many to sort."""
-        from_laf, stood_in = tally = np.zeros((2, _STEPS))
+        tally, is_estimate = np.zeros(_STEPS), False
         for span in schedule.spans(self._span, self._calendar):
             if self._minutes.during(span).total("seconds"):
-                tally += _seconds_at_each_level(self._levels(span))
-        seconds_above = np.cumsum((from_laf + stood_in)[::-1])
+                levels_db, seconds, has_stand_ins = measures.time_at_levels(self._levels(span))
+                tally += _tally(levels_db, seconds)
+                is_estimate |= has_stand_ins
+        seconds_above = np.cumsum(tally[::-1])
         covered_s = float(seconds_above[-1])
         # Percentiles of part of the time would not belong beside the Leq of all of it.
         if not covered_s or covered_s < self._min_coverage * self._total(schedule).seconds - 1e-3:
             return Percentiles((None,) * len(PERCENTS), False)
         steps = np.searchsorted(seconds_above, covered_s * np.array(PERCENTS) / 100 - 1e-6)
-        return Percentiles(tuple(((_STEPS - 1 - steps) / _STEPS_PER_DB).tolist()), bool(stood_in.any()))
+        return Percentiles(tuple(((_STEPS - 1 - steps) / _STEPS_PER_DB).tolist()), is_estimate)
 
     def of_limit(self, limit: Limit) -> Ambient:
         """Over the limit's hours and days. Its dates are those of the works, so they are left aside."""
@@ -143,20 +145,6 @@ class Baseline:
             sum(part.total("seconds") for part in parts),
             sum(span.minutes for span in spans) * 60,
         )
-
-
-def _seconds_at_each_level(levels: Levels) -> Floats:
-    """Two rows: from LAF, and from the short Leqs that stand in where there is none."""
-    samples, laeq = levels.column(LAF_SAMPLES, (10,)), levels.column("laeq")
-    is_sample = ~np.isnan(samples)
-    counts = is_sample.sum(axis=1)
-    stands_in = (counts == 0) & (levels.duration_s <= measures.LONGEST_PERCENTILE_READING_S) & ~np.isnan(laeq)
-    return np.array(
-        [
-            _tally(samples[is_sample], np.repeat(levels.duration_s / np.maximum(counts, 1), counts)),
-            _tally(laeq[stands_in], levels.duration_s[stands_in]),
-        ]
-    )
 
 
 def _tally(levels_db: Floats, seconds: Floats) -> Floats:

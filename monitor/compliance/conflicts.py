@@ -1,21 +1,26 @@
 """Readings that disagree with those already known for the same time. Of two, the worse is never dropped."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from drivers.readings import MINUTE_NS, SECOND_NS, Bools, Flag, Floats, Ints, Levels
 from drivers.vibration import BLOWS, PPV, PVS, VDB
 from monitor.compliance.coverage import Covered, between, fan_out
+from monitor.compliance.periods import Span
+from monitor.compliance.rollup import SOUND_MAXIMA, Minutes, merge, roll_up
 from monitor.signal.curves import COLUMN_PREFIX
 from monitor.signal.decibels import to_energy
 
-_MOST_RATIO = 10 ** (1 / 10)
+_MOST_DB = 1.0
+_MOST_RATIO = 10 ** (_MOST_DB / 10)
 _CLOCK_ERROR_NS = 5 * SECOND_NS
 # The store keeps velocities as 32-bit floats, and VdB to a hundredth.
 _ROUNDING = 1.0002
 
 
 def conflicting(known: Levels, levels: Levels) -> Levels:
-    """The part of `levels` that has a worse peak than `known`, or whose minute's Leq differs by over 1 dB."""
+    """The part of `levels` with a worse peak than `known`, or whose Lmax or minute's Leq is over 1 dB out."""
     if not len(known) or not len(levels):
         return levels[:0]
     if "laeq" not in levels.values:
@@ -34,7 +39,19 @@ def conflicting(known: Levels, levels: Levels) -> Levels:
     most = stored + np.maximum(*(abs(_exposure_during(known, ns, ns - inward)) for ns, inward in edges))
     differs = (given > most * _MOST_RATIO) | (given < least / _MOST_RATIO)
     # A sliver of a long reading says little about the whole of it.
-    return shared[(differs & (np.bincount(minute, shared.duration_s) >= 50))[minute]]
+    differs &= np.bincount(minute, shared.duration_s) >= 50
+    return shared[differs[minute] | _has_higher_maximum(known, levels, shared)]
+
+
+def _has_higher_maximum(known: Levels, levels: Levels, shared: Levels) -> Bools:
+    """For each row of `shared`. A reading that partly fills a gap is passed over, since its maximum counts there."""
+    whole = levels[levels.start_ns.searchsorted(shared.start_ns, "right") - 1]
+    near = Levels(shared.start_ns - _CLOCK_ERROR_NS, shared.end_ns + _CLOCK_ERROR_NS, {}, shared.flags)
+    is_higher = np.zeros(len(shared), np.bool_)
+    for name in shared.values.keys() & known.values.keys() & {*SOUND_MAXIMA}:
+        is_higher |= shared.values[name] > _highest_during(known, near, known.values[name]) + _MOST_DB
+    is_higher &= whole.duration_s == shared.duration_s
+    return is_higher
 
 
 def repeated(known: Levels, levels: Levels) -> Levels:
@@ -58,18 +75,45 @@ def with_conflicts(levels: Levels, conflicts: Levels) -> Levels:
     parts = [Covered.of(minutes * MINUTE_NS, (minutes + 1) * MINUTE_NS).outside(levels)]
     for start_ns in (minutes * MINUTE_NS).tolist():
         part, rest = (between(each, start_ns, start_ns + MINUTE_NS) for each in (levels, twice))
-        while len(rest) and len(part):
-            is_apart = rest.start_ns >= np.append(0, np.maximum.accumulate(rest.end_ns)[:-1])
-            part, rest = _louder(part, rest[is_apart]), rest[~is_apart]
+        for layer in _layers(rest) if len(part) else ():
+            part = _louder(part, layer)
         parts.append(part)
     return Levels.join(parts).in_time_order()
+
+
+def roll_up_with_disputes(counted: Levels, conflicts: Levels, span: Span) -> Minutes:
+    """The rollup of `counted`, marked wherever a file's noise was louder. The record's own figures stand."""
+    minutes = roll_up(counted).during(span)
+    if "laeq" not in conflicts.values:
+        return minutes
+    # Of time that was measured twice live, the louder counts already. Excluded time is no longer in dispute.
+    claimed = conflicts[conflicts.flags & Flag.DOUBTFUL_TIME.value == 0]
+    kept = counted[counted.flags & Flag.EXCLUDED.value == 0]
+    # Where several files dispute one minute their energies add, so that a quiet one cannot hide a loud one.
+    theirs = merge(roll_up(_shared(kept, layer)) for layer in _layers(claimed))
+    ours = roll_up(_shared(claimed, kept))
+    extra = np.maximum(theirs.spread("exposure", span) - ours.spread("exposure", span), 0)
+    is_louder = extra > 0
+    for name in SOUND_MAXIMA:
+        is_louder |= theirs.spread(name, span) > ours.spread(name, span)
+    rows = minutes.minute - span.start
+    minutes["disputed_exposure"][:] = extra[rows]
+    return Minutes(minutes.minute, minutes.table, minutes.flags | Flag.DISPUTED.value * is_louder[rows])
+
+
+def _layers(levels: Levels) -> Iterator[Levels]:
+    """Readings that may overlap, in sets that do not."""
+    while len(levels):
+        is_apart = levels.start_ns >= np.append(0, np.maximum.accumulate(levels.end_ns)[:-1])
+        yield levels[is_apart]
+        levels = levels[~is_apart]
 
 
 def _louder(levels: Levels, others: Levels) -> Levels:
     stored = _exposure_during(levels, others.start_ns, others.end_ns)
     laeq = np.fmax(others.values["laeq"], 10 * np.log10(np.maximum(stored, 1e-9) / others.duration_s))
     values = {**others.values, "laeq": laeq}
-    for name in levels.values.keys() & {"lafmax", "lasmax", "lcpeak"}:
+    for name in levels.values.keys() & SOUND_MAXIMA:
         values[name] = np.fmax(others.column(name), _highest_during(levels, others, levels.values[name]))
     rest = Covered.of(others.start_ns, others.end_ns).outside(levels)
     return Levels.join([rest, Levels(others.start_ns, others.end_ns, values, others.flags)]).in_time_order()

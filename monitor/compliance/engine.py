@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from functools import cache
 
+from drivers.readings import Flag
 from monitor.compliance import measures
 from monitor.compliance.budget import Budget
 from monitor.compliance.budget_accounts import Share
@@ -117,7 +118,9 @@ class _DayJudge:
             case Kind.MAXIMUM:
                 return measures.measure_maximum(slot, metric, self.minutes)
             case Kind.PERCENTILE:
-                return measures.measure_percentile(slot, metric, self.levels(slot.span))
+                measure = measures.measure_percentile(slot, metric, self.levels(slot.span))
+                disputed = self.minutes.during(slot.span).all_flags() & Flag.DISPUTED.value
+                return replace(measure, flags=measure.flags | disputed)
             case Kind.DAY_NIGHT:
                 return measures.measure_parts(
                     metric, slot.span, self._part_totals(metric), self.summary.flags

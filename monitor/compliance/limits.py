@@ -78,6 +78,12 @@ class Limit:
         warning, stop_work = (level and round(level * scale, 3) for level in (self.warning, self.stop_work))
         return replace(self, level=round(self.level * scale, 3), warning=warning, stop_work=stop_work)
 
+    @property
+    def lowest_alerting(self) -> float:
+        """The warning level, or else the limit. For a curve, in mm/s where it is lowest."""
+        lowest = self.scaled(self.curve.lowest_mm_s / self.level) if self.curve else self
+        return lowest.warning or lowest.level
+
     def rounded(self, value: float) -> float:
         # The inner rounding keeps 80.05, which a float holds as 80.04999..., from going down.
         steps = round(value / self.precision, 6)

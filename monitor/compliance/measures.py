@@ -1,6 +1,5 @@
 """The value of each kind of metric over a window, and the least it can turn out to be."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -17,7 +16,7 @@ from monitor.signal.decibels import leq
 
 # An Leq over longer than this has averaged away the spread that a percentile is about.
 LONGEST_PERCENTILE_READING_S = 10.5
-_OUT_OF_RANGE_DB = 200.0
+_BEYOND_ANY_LIMIT = 1e30
 _NOT_TO_BE_TRUSTED = (Flag.DRIFT | Flag.STUCK | Flag.DOUBTFUL_TIME | Flag.OVERLOAD).value
 
 
@@ -25,7 +24,7 @@ _NOT_TO_BE_TRUSTED = (Flag.DRIFT | Flag.STUCK | Flag.DOUBTFUL_TIME | Flag.OVERLO
 class Measure:
     """`at_least` is the value if all the time not covered turns out silent.
 
-    `hidden_db` is how much higher the value could be, where readings are longer than the window or had no level.
+    `hidden_db` is how much higher the value could be, for readings that are too long, have no level or are disputed.
     `doubtful` is the part of `coverage` that can show an exceedance but not prove compliance.
     """
 
@@ -45,21 +44,25 @@ class Measure:
 
 
 class PartTotal(NamedTuple):
-    """What one part of a day, or of many days, has gathered."""
+    """What one part of a day, or of many days, has gathered. `hidden` is exposure that it may have had as well."""
 
     exposure: float
     seconds: float
     length_s: float
     doubtful_s: float = 0.0
+    hidden: float = 0.0
 
 
 def doubtful_s(seconds: Floats, flags: Ints) -> float:
     return float(seconds @ (flags & _NOT_TO_BE_TRUSTED > 0)) if flags.any() else 0.0
 
 
-def _has_bare_overload(minutes: Minutes) -> bool:
-    """A minute that was overloaded and has time with no level, which was then no ordinary gap."""
-    return bool(((minutes.flags & Flag.OVERLOAD.value > 0) & (minutes["seconds"] < 55)).any())
+def _hidden_exposure(minutes: Minutes) -> float:
+    """A minute that was overloaded and has time with no level had no ordinary gap: it may have held anything."""
+    if not minutes.flags.any():
+        return 0.0
+    is_bare_overload = (minutes.flags & Flag.OVERLOAD.value > 0) & (minutes["seconds"] < 55)
+    return minutes.total("disputed_exposure") + _BEYOND_ANY_LIMIT * bool(is_bare_overload.any())
 
 
 def measure_leq(slot: Slot, minutes: Minutes) -> Measure:
@@ -69,14 +72,15 @@ def measure_leq(slot: Slot, minutes: Minutes) -> Measure:
     exposure, seconds = part.total("exposure"), part.total("seconds")
     overlength = (reached.highest("longest_s") or 0) / (span.minutes * 60)
     flags, length_s = reached.all_flags(), slot.reach.minutes * 60
-    hidden_db = 10 * math.log10(overlength) if overlength > 1.01 else 0
+    is_overlong = overlength > 1.01
+    hidden = _hidden_exposure(reached) + exposure * (overlength - 1) * is_overlong
     return Measure(
         span,
         leq(exposure, seconds),
         leq(exposure, span.minutes * 60),
         (seconds if part is reached else reached.total("seconds")) / length_s,
-        flags | Flag.ESTIMATE.value if hidden_db else flags,
-        _OUT_OF_RANGE_DB if flags and _has_bare_overload(reached) else hidden_db,
+        flags | Flag.ESTIMATE.value * is_overlong,
+        leq(exposure + hidden, exposure) or 0,
         doubtful_s(reached["seconds"], reached.flags) / length_s if flags else 0,
     )
 
@@ -98,16 +102,19 @@ def measure_maximum(slot: Slot, metric: Metric, minutes: Minutes) -> Measure:
     return Measure(slot.span, highest, highest, coverage, part.all_flags(), doubtful=doubtful)
 
 
+def time_at_levels(levels: Levels) -> tuple[Floats, Floats, bool]:
+    """LAF every 100 ms and the seconds that each stands for; and whether short Leqs stood in for some."""
+    samples, laeq = levels.column(LAF_SAMPLES, (10,)), levels.column("laeq")
+    is_sample = ~np.isnan(samples)
+    counts = is_sample.sum(axis=1)
+    stands_in = (counts == 0) & (levels.duration_s <= LONGEST_PERCENTILE_READING_S) & ~np.isnan(laeq)
+    sample_s = np.repeat(levels.duration_s / np.maximum(counts, 1), counts)
+    levels_db = np.append(samples[is_sample], laeq[stands_in]).round(2)
+    return levels_db, np.append(sample_s, levels.duration_s[stands_in]), bool(stands_in.any())
+
+
 def measure_percentile(slot: Slot, metric: Metric, levels: Levels) -> Measure:
-    """From LAF every 100 ms. Short Leqs stand in where there is none, and make the result an estimate."""
-    samples = levels.column(LAF_SAMPLES, (10,))
-    counts = (~np.isnan(samples)).sum(axis=1)
-    stand_in = (counts == 0) & (levels.duration_s <= LONGEST_PERCENTILE_READING_S)
-    stand_in &= ~np.isnan(levels.column("laeq"))
-    values = np.append(samples[~np.isnan(samples)], levels.column("laeq")[stand_in]).round(2)
-    seconds = np.append(
-        np.repeat(levels.duration_s / np.maximum(counts, 1), counts), levels.duration_s[stand_in]
-    )
+    values, seconds, is_estimate = time_at_levels(levels)
     order = np.argsort(-values, kind="stable")
     seconds_above = np.cumsum(seconds[order])
     length_s, covered_s = slot.span.minutes * 60, float(seconds.sum())
@@ -116,7 +123,7 @@ def measure_percentile(slot: Slot, metric: Metric, levels: Levels) -> Measure:
         index = np.searchsorted(seconds_above, duration_s * metric.percent_of_time / 100 - 1e-6)
         return float(values[order[index]]) if index < len(values) else None
 
-    flags = int(np.bitwise_or.reduce(levels.flags)) | (Flag.ESTIMATE.value if stand_in.any() else 0)
+    flags = int(np.bitwise_or.reduce(levels.flags)) | Flag.ESTIMATE.value * is_estimate
     return Measure(
         slot.span,
         level_passed_for(covered_s),
@@ -138,6 +145,7 @@ def part_totals(metric: Metric, day: date, calendar: Calendar, minutes: Minutes)
                 sum(piece.total("seconds") for piece in pieces),
                 sum(span.minutes for span in spans) * 60,
                 sum(doubtful_s(piece["seconds"], piece.flags) for piece in pieces),
+                sum(map(_hidden_exposure, pieces)),
             )
         )
     return tuple(totals)
@@ -150,12 +158,14 @@ def pooled(days: Sequence[Sequence[PartTotal]]) -> list[PartTotal]:
 
 def measure_parts(metric: Metric, span: Span, totals: Sequence[PartTotal], flags: int) -> Measure:
     """A day-night metric. It has no value until each of its parts has a reading."""
-    weighted = [
-        (part.weight * total.exposure, total) for part, total in zip(metric.parts, totals, strict=True)
-    ]
-    value = None
+    weighted = [(part.weight, total) for part, total in zip(metric.parts, totals, strict=True)]
+    energy = hidden = 0.0
     if all(total.seconds for total in totals):
-        value = leq(sum(exposure / total.seconds for exposure, total in weighted), 1)
-    at_least = leq(sum(exposure / total.length_s for exposure, total in weighted), 1)
-    _, seconds, length_s, in_doubt_s = map(sum, zip(*totals, strict=True))
-    return Measure(span, value, at_least, seconds / length_s, flags, doubtful=in_doubt_s / length_s)
+        energy = sum(weight * total.exposure / total.seconds for weight, total in weighted)
+        hidden = sum(weight * total.hidden / total.seconds for weight, total in weighted)
+    at_least = leq(sum(weight * total.exposure / total.length_s for weight, total in weighted), 1)
+    _, seconds, length_s, in_doubt_s, _ = map(sum, zip(*totals, strict=True))
+    hidden_db = leq(energy + hidden, energy) or 0
+    return Measure(
+        span, leq(energy, 1), at_least, seconds / length_s, flags, hidden_db, in_doubt_s / length_s
+    )

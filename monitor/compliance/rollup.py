@@ -11,9 +11,11 @@ from monitor.compliance.coverage import fan_out
 from monitor.compliance.periods import Span
 from monitor.signal.decibels import to_energy
 
-MAXIMA = ("lafmax", "lasmax", "lcpeak", "ppv", PVS, VDB)
+SOUND_MAXIMA = ("lafmax", "lasmax", "lcpeak")
+MAXIMA = (*SOUND_MAXIMA, "ppv", PVS, VDB)
 # A maximum has covered seconds of its own: a log can have LAeq and lack LAFmax.
-SUMS = ("exposure", "seconds", *(f"{name}_seconds" for name in MAXIMA))
+# `disputed_exposure` is what conflicting files would add to `exposure`.
+SUMS = ("exposure", "seconds", "disputed_exposure", *(f"{name}_seconds" for name in MAXIMA))
 COLUMNS = (*SUMS, *MAXIMA, "longest_s")
 _COLUMN_INDEX = {name: index for index, name in enumerate(COLUMNS)}
 
@@ -44,7 +46,7 @@ class Minutes:
         return int(np.bitwise_or.reduce(self.flags))
 
     def spread(self, name: str, span: Span) -> Floats:
-        """One of SUMS for every minute of `span`, with zero in the gaps."""
+        """A column for every minute of `span`, with zero in the gaps."""
         part = self.during(span)
         every = np.zeros(span.minutes)
         every[part.minute - span.start] = part[name]

@@ -52,7 +52,9 @@ class Trailing:
             totals = summary.totals[metric.daily]
             if correction_db is not None and summary.correction_db != correction_db:
                 gain = 10 ** ((summary.correction_db - correction_db) / 10)
-                totals = tuple(PartTotal(exposure * gain, *rest) for exposure, *rest in totals)
+                totals = tuple(
+                    each._replace(exposure=each.exposure * gain, hidden=each.hidden * gain) for each in totals
+                )
             days.append(totals)
         unknown = [PartTotal(0, 0, 60 * sum(hours.minutes for hours in part.hours)) for part in metric.parts]
         return pooled(days + [unknown] * (LONG_TERM_DAYS - len(days)))

@@ -17,7 +17,12 @@ from monitor.compliance.periods import Span
 DAYS_OVER = "days_over"
 # ISO 1996-2: background may be taken out only of a total that is more than this above it.
 _BACKGROUND_MARGIN_DB = 3
-_MAY_HIDE_A_PEAK = Flag.OVERLOAD | Flag.SCREENING_ONLY | Flag.CUT_SHORT | Flag.ESTIMATE
+_MAY_HIDE_A_PEAK = Flag.OVERLOAD | Flag.SCREENING_ONLY | Flag.CUT_SHORT | Flag.ESTIMATE | Flag.DISPUTED
+_RULE_OUT_COMPLIANCE = {
+    Kind.MAXIMUM: _MAY_HIDE_A_PEAK.value,
+    Kind.VIBRATION: _MAY_HIDE_A_PEAK.value,
+    Kind.PERCENTILE: Flag.DISPUTED.value,
+}
 
 
 class Verdict(StrEnum):
@@ -128,11 +133,7 @@ def hold_against(
     value, at_least, is_upper_bound = _without_background(measure, limit.background_db)
     settled = closed and value is not None and measure.coverage >= min_coverage - 1e-9
     proven = value if settled and not is_upper_bound else at_least
-    has_doubt = has_doubt or measure.coverage - measure.doubtful < min_coverage - 1e-9
-    if measure.hidden_db and value is not None:
-        has_doubt = has_doubt or limit.is_over(value + measure.hidden_db, limit.level)
-    if metric_named(limit.metric).kind in (Kind.MAXIMUM, Kind.VIBRATION):
-        has_doubt = has_doubt or bool(measure.flags & _MAY_HIDE_A_PEAK)
+    has_doubt = has_doubt or _may_be_over_unseen(measure, limit, min_coverage)
     if limit.is_over(proven, limit.level):
         verdict = Verdict.EXCEEDED
     elif not closed:
@@ -142,6 +143,17 @@ def hold_against(
     else:
         verdict = Verdict.INSUFFICIENT_DATA
     return Finding(value, at_least, verdict, limit.tier(proven))
+
+
+def _may_be_over_unseen(measure: Measure, limit: Limit, min_coverage: float) -> bool:
+    if measure.coverage - measure.doubtful < min_coverage - 1e-9:
+        return True
+    if measure.flags & _RULE_OUT_COMPLIANCE.get(metric_named(limit.metric).kind, 0):
+        return True
+    if not measure.hidden_db:
+        return False
+    highest, _, _ = _without_background(measure.raised(measure.hidden_db), limit.background_db)
+    return limit.is_over(highest, limit.level)
 
 
 def _without_background(

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 from drivers.readings import MINUTE_NS, SECOND_NS
 from monitor.compliance.engine import days_looked_back, days_with_windows, judge_day
+from monitor.compliance.headroom import Headroom
 from monitor.compliance.limits import Rulebook, Tier
 from monitor.compliance.periods import DAY_MINUTES, Span
 from monitor.compliance.verdicts import Window
@@ -15,8 +16,8 @@ from monitor.store.windows import StoredWindow
 
 # How long a window waits for its last reading before it closes without.
 _GRACE_NS = 15 * SECOND_NS
-# A change of verdict is saved at once. Mere values wait this long, to spare the card.
-_REFRESH_NS = 5 * SECOND_NS
+# A change of verdict is saved at once. Mere values wait this long, to spare the card and the processor.
+_REFRESH_NS = 10 * SECOND_NS
 _LONGEST_CATCH_UP_MINUTES = 400 * DAY_MINUTES
 
 Announce = Callable[[StoredWindow, Window | None, int], None]
@@ -35,6 +36,8 @@ class StationJudge:
         self._store, self._station, self._announce = store, station, announce
         self._record = LiveRecord(store, station)
         self._refreshed_ns = self._news_ns = 0
+        # With the unfinished minutes that it was worked out for.
+        self._headroom: tuple[Span, Headroom | None] = Span(0, 0), None
 
     @property
     def _in_force(self) -> list[tuple[Span, Rulebook]]:
@@ -45,6 +48,8 @@ class StationJudge:
         refresh = not 0 <= now_ns - self._refreshed_ns < _REFRESH_NS
         if has_news:
             self._news_ns = now_ns
+            if not refresh and self._has_headroom(now_ns):
+                return
         # While readings keep coming, the next one brings the refresh with it.
         elif not refresh or 0 < now_ns - self._news_ns < SECOND_NS:
             return
@@ -57,11 +62,25 @@ class StationJudge:
                 windows.mark_due(self._station, Span(max(start, closed - _LONGEST_CATCH_UP_MINUTES), closed))
                 start = closed
             self._record.revalidate(judged or 0)
-            self._judge(Span(start, now_ns // MINUTE_NS + 1), closed, now_ns, refresh)
+            unfinished = Span(closed, now_ns // MINUTE_NS + 1)
+            found = self._judge(Span(start, unfinished.end), closed, now_ns, refresh)
             if judged != closed:
                 windows.set_judged_until(self._station, closed)
+            self._note_headroom(found, unfinished)
         if refresh:
             self._refreshed_ns = now_ns
+
+    def _note_headroom(self, windows: list[Window], unfinished: Span) -> None:
+        minutes = self._store.readings.minutes(self._station, unfinished)
+        correction_db = max(rulebook.correction_db for _, rulebook in self._in_force)
+        self._headroom = unfinished, Headroom.of(windows, minutes, correction_db)
+
+    def _has_headroom(self, now_ns: int) -> bool:
+        """Never at the turn of a minute, when windows close and open."""
+        unfinished, headroom = self._headroom
+        if headroom is None or unfinished != (now_ns // MINUTE_NS, now_ns // MINUTE_NS + 1):
+            return False
+        return headroom.holds(self._store.readings.minutes(self._station, unfinished))
 
     def judge_some_backlog(self, now_ns: int) -> bool:
         """One day of what imports, outages and edits have put out of date. False if there was none."""
@@ -71,6 +90,7 @@ class StationJudge:
                 return False
             span, is_last = due
             self._record.forget()
+            self._headroom = Span(0, 0), None
             closed = self._closed_until(now_ns)
             span = span.clipped(Span(span.start, now_ns // MINUTE_NS + 1))
             if (
@@ -98,33 +118,26 @@ class StationJudge:
         reached_ns = min(int(latest.end_ns[0]), now_ns) if latest else 0
         return max(reached_ns, now_ns - _GRACE_NS) // MINUTE_NS
 
-    def _judge(self, span: Span, closed: int, now_ns: int, refresh: bool, known_only: bool = False) -> None:
+    def _judge(
+        self, span: Span, closed: int, now_ns: int, refresh: bool, known_only: bool = False
+    ) -> list[Window]:
+        """Saves and announces what has changed. Returns every window, changed or not."""
         found = self._windows(span, closed, refresh)
         reach = Span(span.start, max([span.end, *(window.slot.end for window, _ in found)]))
         stored = {
-            each.window.key: each
+            each.window.key: each.window
             for each in self._store.windows.during(self._station, reach, superseded=True)
         }
         chosen = {window.key: window for window, is_final in found if is_final}
         for window, is_final in found:
             if not is_final and _stands(window, stored.get(window.key), chosen.get(window.key)):
                 chosen[window.key] = window
-        for key, each in stored.items():
-            window = each.window
+        for key, window in stored.items():
             if key not in chosen and window.slot.overlaps(span) and not window.superseded:
-                chosen[key] = replace(
-                    window,
-                    closed=True,
-                    superseded=True,
-                    verdict=None,
-                    tier=Tier.NONE,
-                    episodes=(),
-                    advisory=False,
-                    budget=None,
-                )
+                chosen[key] = _superseded(window)
         changes = []
         for key, window in chosen.items():
-            before = stored[key].window if key in stored else None
+            before = stored.get(key)
             if window == before or (known_only and not before):
                 continue
             is_news = before is None or _state(before) != _state(window)
@@ -135,6 +148,7 @@ class StationJudge:
         # Only once all are saved, so that one message can speak for several.
         for saved, before in changes:
             self._announce(saved, before, now_ns)
+        return list(chosen.values())
 
     def _windows(self, span: Span, closed: int, refresh: bool) -> list[tuple[Window, bool]]:
         """By each rulebook that was in force while a window ran, and whether it still was when that ended."""
@@ -158,10 +172,23 @@ class StationJudge:
         return windows
 
 
-def _stands(window: Window, stored: StoredWindow | None, successor: Window | None) -> bool:
+def _stands(window: Window, stored: Window | None, successor: Window | None) -> bool:
     """A declared exceedance outlives the limit that it broke: editing the site file does not undo it."""
-    is_declared = bool(stored and stored.window.is_exceedance and stored.window.limit == window.limit)
+    is_declared = bool(stored and stored.is_exceedance and stored.limit == window.limit)
     return is_declared and window.is_exceedance and not (successor and successor.is_exceedance)
+
+
+def _superseded(window: Window) -> Window:
+    return replace(
+        window,
+        closed=True,
+        superseded=True,
+        verdict=None,
+        tier=Tier.NONE,
+        episodes=(),
+        advisory=False,
+        budget=None,
+    )
 
 
 def _dated(window: Window, before: Window | None, now_ns: int) -> Window:

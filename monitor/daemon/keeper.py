@@ -31,7 +31,9 @@ class Keeper:
         self.store = standby.standby_for(self._folder, self._disk)
 
     def may_resume(self) -> bool:
-        return self.trouble is not None and standby.has_room(self._folder, self.store)
+        if self.trouble is None or not standby.has_room(self._folder, self.store):
+            return False
+        return self._is_damaged or not standby.is_locked(self._folder)
 
     def resume(self) -> None:
         """Goes back to the disk if that works, and otherwise changes nothing."""

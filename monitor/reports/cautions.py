@@ -53,8 +53,11 @@ def _about_disputes(findings: Findings, voice: Voice) -> Iterator[str]:
     if findings.is_vibration:
         yield f"{lead} The higher peaks count."
     elif louder := [each for each in found if each.is_louder]:
-        worst = max(louder, key=lambda each: each.left_out)
+        worst = max(louder, key=lambda each: (each.left_out > each.counted, each.left_out))
         counted_words = f"{to_level(worst.counted):.1f} dBA" if worst.counted else "no level"
+        how = f"up to {to_level(worst.left_out):.1f} dBA, where {counted_words} was counted"
+        if worst.left_out <= worst.counted:
+            how = "their maxima were higher"
         effect = (
             f" That leaves {counted(len(findings.disputed), 'window')} undecided."
             if findings.disputed
@@ -62,7 +65,7 @@ def _about_disputes(findings: Findings, voice: Voice) -> Iterator[str]:
         )
         yield (
             f"{lead} The readings left out were louder for {length_words(sum(each.seconds for each in louder))}:"
-            f" up to {to_level(worst.left_out):.1f} dBA, where {counted_words} was counted.{effect}"
+            f" {how}.{effect}"
         )
     else:
         yield f"{lead} The louder readings are the ones that count."

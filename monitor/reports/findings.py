@@ -18,7 +18,6 @@ from monitor.compliance.periods import Calendar, Span
 from monitor.compliance.slots import Slot, slots_on
 from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
 from monitor.evidence.unexcluded import windows_if_not_excluded
-from monitor.reports.disputed import LouderReadings, undecided
 from monitor.reports.outcomes import Outcome, outcome_of, tally
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
@@ -88,15 +87,11 @@ class Findings:
         self.is_due = station.id in store.windows.stations_due()
         stored = {each.window.key: each.window for each in store.windows.during(station.id, span)}
         windows = {window.key: window for window in self._expected()} | stored
-        reach = [span, *(each for w in windows.values() if w.limit for each in (w.slot, w.span))]
-        found = disputes(store, station.id, _hull(reach))
-        louder = LouderReadings(found)
-        self.disputed = {key: undecided(w) for key, w in windows.items() if louder.cast_doubt_on(w)}
+        self.disputed = {key: window for key, window in windows.items() if self._is_disputed(window)}
         shown = _hull(
             [span, *(w.slot for w in windows.values() if w.limit), *(w.span for w in self.disputed.values())]
         )
-        self.disputes = [each for each in found if each.span.overlaps(shown)]
-        windows |= self.disputed
+        self.disputes = disputes(store, station.id, shown)
         self.windows = [windows[key] for key in sorted(windows)]
         self.counts = tally(self.windows)
         self.events = store.events.during(station.id, span)
@@ -109,6 +104,16 @@ class Findings:
         ]
         self.is_unclassed = station in site.stations and not (self.is_vibration or station.accuracy_class)
         self.instruments = list(dict.fromkeys(self._instruments(store)))
+
+    def _is_disputed(self, window: Window) -> bool:
+        """Undecided, with louder readings left out. A long mean that lacks the data is undecided for that reason."""
+        if not window.flags & Flag.DISPUTED or window.verdict not in (
+            Verdict.INSUFFICIENT_DATA,
+            Verdict.OPEN,
+        ):
+            return False
+        is_covered = window.coverage >= self.rulebook_at(window.slot.start).min_coverage
+        return is_covered or window.span.minutes <= window.slot.minutes
 
     def _expected(self) -> Iterator[Window]:
         for force, rulebook in self.history:

@@ -32,6 +32,7 @@ FLAG_WORDS = {
     Flag.DRIFT: "A calibration check found too much drift, so readings since the check before cannot show compliance.",
     Flag.STUCK: "The level stuck at one value at times, and those readings cannot show compliance.",
     Flag.DOUBTFUL_TIME: "The clock was in doubt, so some readings may have the wrong time, and cannot show compliance.",
+    Flag.DISPUTED: "A file gave louder readings for some of this time than those that were counted.",
     Flag.INDICATIVE: "No accuracy class is stated for the instrument, so its levels are indicative.",
 }
 _TONES = {

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from drivers.errors import InputError
 from monitor.store import schema
@@ -28,15 +28,17 @@ class Database:
     def __init__(self, path: Path | str) -> None:
         self.path = path
         self._lock = threading.RLock()
-        with self._plain_errors():
+        try:
             self._connection = sqlite3.connect(
                 path, timeout=10, isolation_level=None, check_same_thread=False
             )
-            try:
-                self._prepare()
-            except BaseException:
-                self._connection.close()
-                raise
+        except sqlite3.DatabaseError as error:
+            self._raise_plainly(error)
+        try:
+            self._prepare()
+        except BaseException:
+            self._connection.close()
+            raise
 
     def _prepare(self) -> None:
         version = self._version()
@@ -70,19 +72,25 @@ class Database:
             )
         return int(version)
 
-    @contextmanager
-    def _plain_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.OperationalError as error:
+    def _raise_plainly(self, error: sqlite3.DatabaseError) -> NoReturn:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if isinstance(error, sqlite3.OperationalError):
             raise UnavailableStoreError(f"{self.path}: {error}") from error
-        except sqlite3.DatabaseError as error:
-            if getattr(error, "sqlite_errorcode", 0) & 0xFF in (
-                sqlite3.SQLITE_CORRUPT,
-                sqlite3.SQLITE_NOTADB,
-            ):
-                raise CorruptStoreError(f"{self.path}: the store is damaged: {error}") from error
-            raise
+        if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            raise CorruptStoreError(f"{self.path}: the store is damaged: {error}") from error
+        raise error
+
+    def _execute(self, sql: str, parameters: Sequence[object]) -> tuple[list[Any], int]:
+        """The rows, and the number changed."""
+        with self._lock:
+            try:
+                cursor = self._connection.execute(sql, parameters)
+                return cursor.fetchall(), cursor.rowcount
+            except sqlite3.DatabaseError as error:
+                if getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_BUSY:
+                    # Threads are queued behind this one, and each would wait as long again.
+                    self._connection.execute("PRAGMA busy_timeout = 100")
+                self._raise_plainly(error)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -119,8 +127,7 @@ class Database:
                 self.run("ROLLBACK")
 
     def rows(self, sql: str, *parameters: object) -> list[Any]:
-        with self._lock, self._plain_errors():
-            return self._connection.execute(sql, parameters).fetchall()
+        return self._execute(sql, parameters)[0]
 
     def value(self, sql: str, *parameters: object) -> Any:
         """The first column of the first row, or None."""
@@ -129,12 +136,14 @@ class Database:
 
     def run(self, sql: str, *parameters: object) -> int:
         """Returns the number of rows changed."""
-        with self._lock, self._plain_errors():
-            return self._connection.execute(sql, parameters).rowcount
+        return self._execute(sql, parameters)[1]
 
     def run_many(self, sql: str, parameters: Iterable[Sequence[object]]) -> None:
-        with self.transaction(), self._plain_errors():
-            self._connection.executemany(sql, parameters)
+        try:
+            with self.transaction():
+                self._connection.executemany(sql, parameters)
+        except sqlite3.DatabaseError as error:
+            self._raise_plainly(error)
 
     def size_bytes(self) -> int:
         return int(self.value("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"))

@@ -19,10 +19,7 @@ class Dispute(NamedTuple):
     seconds: float
     left_out: float = 0.0
     counted: float = 0.0
-
-    @property
-    def is_louder(self) -> bool:
-        return self.left_out > self.counted
+    is_louder: bool = False
 
 
 def disputes(store: Store, station: str, span: Span) -> list[Dispute]:
@@ -45,4 +42,5 @@ def _dispute(levels: Levels, reach: Span, minutes: Minutes) -> Dispute | None:
         return Dispute(reach, seconds)
     # Where several files dispute one minute their energies add, so that a quiet one cannot hide a loud one.
     exposure = float(np.nansum(to_energy(levels.values["laeq"]) * levels.duration_s))
-    return Dispute(reach, seconds, exposure / seconds, minutes.total("exposure") / (counted_s or 1))
+    counted = minutes.total("exposure") / (counted_s or 1)
+    return Dispute(reach, seconds, exposure / seconds, counted, bool(minutes.all_flags() & Flag.DISPUTED))

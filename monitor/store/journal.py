@@ -117,6 +117,12 @@ class Entry(Generic[Body]):
     body: Body
 
 
+_MAY_BE_MARKED = (
+    "SELECT 1 FROM entries WHERE kind IN ('exclusion', 'clockstep', 'calibration') AND station = ? AND end_ns > ?"
+    " LIMIT 1"
+)
+
+
 class Journal:
     def __init__(self, database: Database, ledger: Ledger, now_ns: Callable[[], int]) -> None:
         self._db, self._ledger, self._now_ns = database, ledger, now_ns
@@ -189,8 +195,15 @@ class Journal:
                     check.start_ns, check.end_ns if check.body.full_scale_db else next_check_ns, Flag.DRIFT
                 )
 
+    def _last_check_passed(self, station: str) -> bool:
+        check = self.latest(Calibration, station)
+        return check is None or check.body.passed
+
     def marks(self, station: str, span: Span, exclusions: bool = True) -> list[Mark]:
         """A calibrator's tone is left out even without `exclusions`, since it was never a sound at the site."""
+        # Asked for every reading, and nearly always in vain.
+        if not self._db.value(_MAY_BE_MARKED, station, span.ns[0]) and self._last_check_passed(station):
+            return []
         excluded = (
             each
             for each in self.standing(Exclusion, station, span)

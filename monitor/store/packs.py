@@ -13,13 +13,28 @@ from monitor.store.database import Database
 from monitor.store.ledger import Ledger
 
 # An open window's minutes are read again at every verdict.
-_unpack = lru_cache(maxsize=256)(codec.unpack)
+_unpack = lru_cache(maxsize=128)(codec.unpack)
 
 
 def by_minute(levels: Levels) -> Iterator[tuple[int, Levels]]:
+    if not len(levels):
+        return
+    if (only := int(levels.start_ns[0]) // MINUTE_NS) == int(levels.start_ns[-1]) // MINUTE_NS:
+        yield only, levels
+        return
     minutes, firsts = np.unique(levels.start_ns // MINUTE_NS, return_index=True)
     for minute, (first, last) in zip(minutes.tolist(), pairwise([*firsts, len(levels)]), strict=True):
         yield minute, levels[first:last]
+
+
+def overlapping(packs: dict[int, Levels], span: Span) -> Levels:
+    """The readings in `packs`, but for those that end before `span`."""
+    return Levels.join(
+        [
+            pack if minute >= span.start else pack[pack.end_ns > span.ns[0]]
+            for minute, pack in sorted(packs.items())
+        ]
+    )
 
 
 class Packs:
@@ -28,6 +43,8 @@ class Packs:
     def __init__(self, database: Database, ledger: Ledger, table: str) -> None:
         self._db, self._ledger, self._table = database, ledger, table
         self.damaged: dict[str, int] = {}
+        # A live station's next reading needs it again.
+        self._last_written: dict[str, tuple[bytes, Levels]] = {}
 
     def reaching(self, station: str, span: Span) -> dict[int, Levels]:
         """With the pack before `span`, whose last reading may reach into it."""
@@ -38,8 +55,7 @@ class Packs:
 
     def levels(self, station: str, span: Span) -> Levels:
         """Every reading that overlaps `span`, whole."""
-        levels = Levels.join(list(self.reaching(station, span).values()))
-        return levels[levels.end_ns > span.ns[0]]
+        return overlapping(self.reaching(station, span), span)
 
     def starting_in(self, station: str, minute: int) -> Levels:
         return Levels.join(list(self._select("minute = ?2", station, minute).values()))
@@ -58,23 +74,26 @@ class Packs:
         return [minute for (minute,) in rows]
 
     def _select(self, where: str, station: str, *parameters: int) -> dict[int, Levels]:
-        packs = {}
+        packs, written = {}, self._last_written.get(station)
         for minute, packed in self._db.rows(
             f"SELECT minute, packed FROM {self._table} WHERE station = ?1 AND {where}", station, *parameters
         ):
             try:
-                packs[minute] = _unpack(packed)
+                packs[minute] = written[1] if written and written[0] == packed else _unpack(packed)
             except ValueError:
                 self.damaged[station] = minute
         return packs
 
-    def write(self, station: str, minute: int, levels: Levels) -> None:
+    def write(self, station: str, minute: int, levels: Levels) -> Levels:
+        """Returns them as they are stored."""
         is_finished = not len(levels) or levels.end_ns[-1] >= (minute + 1) * MINUTE_NS
         with self._ledger.changing(station, self._table, minute, bool(is_finished)):
             if len(levels):
+                packed, levels = self._last_written[station] = codec.pack(levels)
                 self._db.run(
                     f"INSERT INTO {self._table} VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET packed = excluded.packed",
-                    *(station, minute, codec.pack(levels)),
+                    *(station, minute, packed),
                 )
             else:
                 self._db.run(f"DELETE FROM {self._table} WHERE station = ? AND minute = ?", station, minute)
+        return levels

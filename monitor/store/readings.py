@@ -7,19 +7,21 @@ import numpy as np
 
 from drivers.readings import BANDS, Flag, Levels
 from drivers.vibration import PPV
-from monitor.compliance.conflicts import conflicting, repeated, with_conflicts
+from monitor.compliance.conflicts import conflicting, repeated, roll_up_with_disputes, with_conflicts
 from monitor.compliance.coverage import Covered
 from monitor.compliance.marks import marked
 from monitor.compliance.periods import ALL_TIME, Span
-from monitor.compliance.rollup import COLUMNS, NO_MINUTES, Minutes, roll_up
+from monitor.compliance.rollup import Minutes, roll_up
 from monitor.store import codec
 from monitor.store.database import Database
 from monitor.store.exports import Exports, Kind
 from monitor.store.journal import Journal
 from monitor.store.ledger import Ledger
-from monitor.store.packs import Packs, by_minute
+from monitor.store.packs import Packs, by_minute, overlapping
+from monitor.store.rollups import Rollups
 
 _MINUTES_AT_A_TIME = 360
+_NOTHING = Levels.join([])
 
 
 class Added(NamedTuple):
@@ -32,6 +34,7 @@ class Readings:
         self._db, self._exports, self._journal = database, exports, journal
         self.measured = Packs(database, ledger, "readings")
         self._conflicts = Packs(database, ledger, "conflicts")
+        self._rollups = Rollups(database)
 
     def add(self, station: str, levels: Levels, is_live: bool) -> Added:
         """What is stored is never overwritten, except that a whole file completes its cut copy."""
@@ -40,29 +43,31 @@ class Readings:
         span = Span.around(levels.start_ns[0], levels.end_ns[-1])
         with self._db.transaction():
             packs = self.measured.reaching(station, span)
-            self._make_room(station, packs, levels)
-            known = Levels.join(list(packs.values()))
-            fresh = Covered.of(known.start_ns, known.end_ns).outside(levels)
-            # A live reading that merely laps over the last, as on reconnecting, is no sign of a wrong clock.
-            is_lapping = (
-                is_live and len(fresh) >= len(levels) and levels.duration_s.sum() - fresh.duration_s.sum() < 1
+            is_after_all = all(pack.end_ns[-1] <= levels.start_ns[0] for pack in packs.values())
+            carries_on_a_minute = is_after_all and span.minutes == 1 and span.start in packs
+            added = (
+                Added(levels, _NOTHING) if is_after_all else self._sort_out(station, packs, levels, is_live)
             )
-            conflicts = (
-                levels[:0]
-                if fresh is levels or is_lapping
-                else (repeated if is_live else conflicting)(known, levels)
-            )
-            is_news = self._keep_conflicts(station, conflicts)
-            for minute, rows in by_minute(fresh):
+            is_news = self._keep_conflicts(station, added.conflicting)
+            for minute, rows in by_minute(added.fresh):
                 self._export(station, minute, rows, int(rows.start_ns[0]))
-                self.measured.write(
-                    station,
-                    minute,
-                    Levels.join([packs[minute], rows]).in_time_order() if minute in packs else rows,
-                )
-            if len(fresh) or is_news:
-                self._save_rollup(station, span, Levels.join([known, fresh]).in_time_order())
-        return Added(fresh, conflicts)
+                both = Levels.join([packs[minute], rows]).in_time_order() if minute in packs else rows
+                packs[minute] = self.measured.write(station, minute, both)
+            if carries_on_a_minute:
+                self._rollups.add_to(station, roll_up(marked(levels, self._journal.marks(station, span))))
+            elif len(added.fresh) or is_news:
+                self._save_rollup(station, span, packs)
+        return added
+
+    def _sort_out(self, station: str, packs: dict[int, Levels], levels: Levels, is_live: bool) -> Added:
+        self._make_room(station, packs, levels)
+        known = Levels.join(list(packs.values()))
+        fresh = Covered.of(known.start_ns, known.end_ns).outside(levels)
+        # A live reading that merely laps over the last, as on reconnecting, is no sign of a wrong clock.
+        lapped_s = levels.duration_s.sum() - fresh.duration_s.sum()
+        if fresh is levels or (is_live and len(fresh) >= len(levels) and lapped_s < 1):
+            return Added(fresh, _NOTHING)
+        return Added(fresh, repeated(known, levels) if is_live else conflicting(known, levels))
 
     def _export(self, station: str, minute: int, levels: Levels, from_ns: int = 0) -> None:
         self._exports.mark(station, Kind.READINGS, minute, minute, from_ns)
@@ -81,15 +86,14 @@ class Readings:
                 # Only its stated peaks are worth keeping: the rest is from a waveform that broke off.
                 peaks = pack[gives_way].only(PPV.values())
                 self._keep_conflicts(station, conflicting(levels, peaks))
-                packs[minute] = pack[~gives_way]
-                self.measured.write(station, minute, packs[minute])
+                packs[minute] = self.measured.write(station, minute, pack[~gives_way])
 
     def _keep_conflicts(self, station: str, levels: Levels) -> bool:
         """False if they were all there already."""
         is_news = False
         for minute, rows in by_minute(levels):
             kept = self._conflicts.starting_in(station, minute)
-            both = codec.unpack(codec.pack(Levels.join([kept, rows]).in_time_order()))
+            _, both = codec.pack(Levels.join([kept, rows]).in_time_order())
             table = np.column_stack(
                 [both.start_ns % 2**52, both.end_ns % 2**52, both.flags, *both.values.values()]
             )
@@ -128,42 +132,32 @@ class Readings:
         """Works out the rollup afresh, as after a mark is made or withdrawn."""
         with self._db.transaction():
             packs = self.measured.reaching(station, span)
-            self._save_rollup(station, span, Levels.join(list(packs.values())))
+            self._save_rollup(station, span, packs)
             for minute, pack in packs.items():
                 if export and pack.end_ns[-1] > span.ns[0]:
                     self._export(station, minute, pack)
 
-    def rollup_of(self, station: str, span: Span) -> Minutes:
+    def rollup_of(self, station: str, span: Span, exclusions: bool = True) -> Minutes:
         """Worked out afresh from the readings."""
-        return roll_up(self.levels(station, span)).during(span)
+        return self._roll_up(station, span, self.measured.levels(station, span), exclusions)
 
-    def _save_rollup(self, station: str, span: Span, levels: Levels) -> None:
-        minutes = roll_up(self._as_counted(station, span, levels[levels.end_ns > span.ns[0]])).during(span)
-        rows = zip(minutes.minute.tolist(), minutes.flags.tolist(), minutes.table.tolist(), strict=True)
-        self._db.run_many(
-            f"REPLACE INTO minutes (station, minute, flags, {', '.join(COLUMNS)})"
-            f" VALUES (?, ?, ?{', ?' * len(COLUMNS)})",
-            ((station, minute, flags, *values) for minute, flags, values in rows),
+    def _roll_up(self, station: str, span: Span, measured: Levels, exclusions: bool = True) -> Minutes:
+        conflicts, marks = (
+            self._conflicts.levels(station, span),
+            self._journal.marks(station, span, exclusions),
         )
+        counted = marked(with_conflicts(measured, conflicts), marks)
+        return roll_up_with_disputes(counted, conflicts, span)
+
+    def _save_rollup(self, station: str, span: Span, packs: dict[int, Levels]) -> None:
+        self._rollups.save(station, self._roll_up(station, span, overlapping(packs, span)))
 
     def minutes(self, station: str, span: Span) -> Minutes:
-        rows = self._db.rows(
-            f"SELECT minute, flags, {', '.join(COLUMNS)} FROM minutes"
-            " WHERE station = ? AND minute >= ? AND minute < ? ORDER BY minute",
-            *(station, span.start, span.end),
-        )
-        if not rows:
-            return NO_MINUTES
-        table = np.array(rows, dtype=np.float64)
-        return Minutes(table[:, 0].astype(np.int64), table[:, 2:], table[:, 1].astype(np.int64))
+        return self._rollups.during(station, span)
 
     def extent(self, station: str) -> Span | None:
         """From the first minute with a reading to the end of the last."""
-        first, last = (
-            self._db.value(f"SELECT {end}(minute) FROM minutes WHERE station = ?", station)
-            for end in ("min", "max")
-        )
-        return None if first is None else Span(first, last + 1)
+        return self._rollups.extent(station)
 
     def stations(self) -> list[str]:
         return [station for (station,) in self._db.rows("SELECT DISTINCT station FROM rulebooks ORDER BY 1")]

@@ -32,10 +32,11 @@ MIGRATIONS: list[str] = [
         station TEXT NOT NULL, name TEXT NOT NULL, version TEXT NOT NULL,
         PRIMARY KEY (station, name)) WITHOUT ROWID;
 
-    -- Derived from readings. Exposure is 10^(LAeq/10) times seconds.
+    -- Derived from readings. Exposure is 10^(LAeq/10) times seconds. Louder conflicts would add disputed_exposure.
     CREATE TABLE minutes (
         station TEXT NOT NULL, minute INTEGER NOT NULL, flags INTEGER NOT NULL,
-        exposure REAL, seconds REAL, lafmax_seconds REAL, lasmax_seconds REAL, lcpeak_seconds REAL,
+        exposure REAL, seconds REAL, disputed_exposure REAL,
+        lafmax_seconds REAL, lasmax_seconds REAL, lcpeak_seconds REAL,
         ppv_seconds REAL, pvs_seconds REAL, vdb_seconds REAL,
         lafmax REAL, lasmax REAL, lcpeak REAL, ppv REAL, pvs REAL, vdb REAL, longest_s REAL,
         PRIMARY KEY (station, minute)) WITHOUT ROWID;

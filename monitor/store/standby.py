@@ -51,13 +51,17 @@ def _copy(
         target.database.run_many(f"{verb} INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
 
 
+def _connect(folder: Path, mode: str, timeout_s: float = 5) -> sqlite3.Connection:
+    return sqlite3.connect(f"{(folder / FILE_NAME).absolute().as_uri()}?{mode}", timeout_s, uri=True)
+
+
 @contextmanager
 def _peeking(folder: Path) -> Iterator[Rows]:
     """Reads a store that cannot be opened for writing. On a full disk, that means without its journal."""
     for mode in ("mode=ro", "immutable=1"):
         with (
             suppress(sqlite3.Error),
-            closing(sqlite3.connect(f"{(folder / FILE_NAME).absolute().as_uri()}?{mode}", uri=True)) as peek,
+            closing(_connect(folder, mode)) as peek,
         ):
             if peek.execute("PRAGMA user_version").fetchone() == (len(MIGRATIONS),):
                 yield lambda sql, *parameters: peek.execute(sql, parameters).fetchall()
@@ -90,6 +94,16 @@ def has_room(folder: Path, standby: Store) -> bool:
     finally:
         with suppress(OSError):
             probe.unlink()
+
+
+def is_locked(folder: Path) -> bool:
+    """Whether another process is writing. Finding that out by a write would hold up alerts for seconds."""
+    try:
+        with closing(_connect(folder, "mode=rw", timeout_s=0.2)) as probe:
+            probe.execute("BEGIN IMMEDIATE")
+    except sqlite3.Error as error:
+        return getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_BUSY
+    return False
 
 
 def restore(standby: Store, disk: Store) -> None:

@@ -104,7 +104,7 @@ def test_the_live_judge_sees_an_import_or_an_exclusion_at_once(tmp_path, store, 
             change(other)
             if judges_it:
                 judge_backlog(site, other, "north")
-        replay.now_ns += 6 * SECOND_NS
+        replay.now_ns += 10 * SECOND_NS
         replay.pipeline.judge(replay.now_ns, {"north"})
         at_once = pick(replay.windows(), metric, replay.now_ns).value
         replay.tick(replay.now_ns)

@@ -64,9 +64,9 @@ def tamper(store, sql, *parameters):
 
 
 def lower_one_level(store):
-    levels = codec.unpack(codec.pack(store.readings.measured.starting_in("north", MINUTE + 7)))
+    _, levels = codec.pack(store.readings.measured.starting_in("north", MINUTE + 7))
     levels.values["laeq"][30] -= 0.01
-    tamper(store, "UPDATE readings SET packed = ? WHERE minute = ?", codec.pack(levels), MINUTE + 7)
+    tamper(store, "UPDATE readings SET packed = ? WHERE minute = ?", codec.pack(levels)[0], MINUTE + 7)
 
 
 def test_an_untouched_record_verifies_and_one_changed_level_fails_it(tmp_path, recorded):

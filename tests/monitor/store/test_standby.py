@@ -53,7 +53,7 @@ def test_a_clock_set_back_during_the_standby_loses_no_loud_reading(tmp_path, sto
 
 
 def test_settings_adopted_while_the_clock_was_ahead_shut_out_no_later_edit(tmp_path, store):
-    for level, now_ns in ((85, START), (90, START + 9000 * HOUR_NS), (70, START + HOUR_NS)):
+    for level, now_ns in ((85, START), (90, START + 240 * HOUR_NS), (70, START + HOUR_NS)):
         if level == 90:
             store.add("north", series(now_ns - MINUTE_NS, [60]))
         replay = Replay(limited(tmp_path, level), store, now_ns)

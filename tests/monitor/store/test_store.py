@@ -24,7 +24,9 @@ def test_packing_keeps_times_exactly_and_levels_to_a_hundredth(seed, rows):
     edges = START + np.cumsum(random.integers(1, 10**10, 2 * rows))
     values = {"laeq": random.uniform(0, 194, rows), BANDS: random.uniform(-99, 194, (rows, 31))}
     values[BANDS][random.random((rows, 31)) < 0.2] = np.nan
-    back = codec.unpack(codec.pack(Levels(edges[::2], edges[1::2], values, np.arange(rows))))
+    packed, rounded = codec.pack(Levels(edges[::2], edges[1::2], values, np.arange(rows)))
+    back = codec.unpack(packed)
+    np.testing.assert_equal(rounded.values, back.values)
     assert [*back.start_ns, *back.end_ns, *back.flags] == [*edges[::2], *edges[1::2], *range(rows)]
     for name, column in values.items():
         np.testing.assert_allclose(back.values[name], column, atol=0.005001, rtol=0)
