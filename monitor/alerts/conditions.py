@@ -22,6 +22,7 @@ _WORDS = {
     "backlog": ("cannot export to InfluxDB", "is exporting to InfluxDB again"),
     "set_aside": ("has data that InfluxDB refused", "no longer has data that InfluxDB refused"),
     "clock": ("has a clock that cannot be right", "has a believable clock again"),
+    "site_file": ("kept its old settings", "has loaded its site file again"),
     "store": ("cannot write its record", "is writing its record again"),
 }
 

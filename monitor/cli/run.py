@@ -3,8 +3,7 @@
 import signal
 import threading
 
-from drivers.errors import InputError
-from monitor.cli.arguments import SiteArgument, open_site
+from monitor.cli.arguments import SiteArgument
 
 
 def stop_on_signals() -> threading.Event:
@@ -21,11 +20,11 @@ def run(site_file: SiteArgument) -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     from monitor.daemon.daemon import Daemon
     from monitor.daemon.logs import start_logging
+    from monitor.daemon.memory import share_one_heap
+    from monitor.daemon.site_loading import load_or_recall
 
-    site = open_site(site_file)
-    if not site.stations:
-        raise InputError(f"{site_file}: there is no [[station]] to monitor")
+    share_one_heap()
     start_logging()
-    with Daemon(site) as daemon:
+    with Daemon(*load_or_recall(site_file)) as daemon:
         signal.signal(signal.SIGHUP, lambda *_: daemon.reload_soon())
         stop.wait()

@@ -9,15 +9,14 @@ from typing import Self
 
 from drivers.errors import InputError
 from monitor.alerts.conditions import Conditions
-from monitor.alerts.notifier import Notifier
 from monitor.compliance.periods import ALL_TIME
 from monitor.daemon import systemd
 from monitor.daemon.acquisition import Acquisition
 from monitor.daemon.clock import ClockWatch, behind_the_record, impossible_time, record_step
-from monitor.daemon.jobs import TICK_S, Jobs
+from monitor.daemon.jobs import Jobs
 from monitor.daemon.keeper import Keeper
-from monitor.daemon.logs import hide_in_logs
-from monitor.settings.load import load_site
+from monitor.daemon.site_loading import load_to_run
+from monitor.settings import last_good
 from monitor.settings.site import Site
 from monitor.store.database import StoreError
 from monitor.store.health import WHOLE_SITE
@@ -27,14 +26,15 @@ from monitor.store.store import Store
 from monitor.web.server import serving
 
 log = logging.getLogger(__name__)
+_SUPERVISE_EVERY_S = 0.5
 _TRY_THE_DISK_EVERY_S = 5
 
 
 class Daemon:
-    """Runs while it is entered."""
+    """Runs while it is entered. `mistake` is what is wrong with the site file, where `site` is an older one."""
 
-    def __init__(self, site: Site) -> None:
-        self.site = site
+    def __init__(self, site: Site, mistake: InputError | None = None) -> None:
+        self.site, self._mistake = site, mistake
         self.page_address: str | None = None
         self._acquisitions: dict[str, Acquisition] = {}
         self._stopping, self._reload_wanted = threading.Event(), threading.Event()
@@ -54,8 +54,6 @@ class Daemon:
 
     def __enter__(self) -> Self:
         site = self.site
-        hide_in_logs(site.secrets)
-        _check_routes(site)
         with ExitStack() as stack:
             stack.enter_context(daemon_lock(site.site.data_dir))
             self._keeper = Keeper(site.site.data_dir)
@@ -68,6 +66,7 @@ class Daemon:
             self._serve_page()
             self._supervisor.start()
             self._close = stack.pop_all().close
+        last_good.keep(site)
         log.info("monitoring %s; the store is in %s", site.name, site.site.data_dir)
         systemd.notify("READY=1")
         return self
@@ -91,7 +90,7 @@ class Daemon:
         log.info("stopped")
 
     def _supervise(self) -> None:
-        while not self._stopping.wait(TICK_S):
+        while not self._stopping.wait(_SUPERVISE_EVERY_S):
             try:
                 self._look_after_the_store()
                 if step := self._clock.step():
@@ -120,6 +119,7 @@ class Daemon:
             keeper.trouble and f"{keeper.trouble}. Alerts go on, and readings are held in memory meanwhile."
         )
         conditions.set(WHOLE_SITE, "store", held, now_ns)
+        self._tell_of_any_mistake()
         if keeper.kept_aside:
             detail = (
                 f"The damaged file is kept as {keeper.kept_aside}. Earlier data is there, and in any backup."
@@ -129,6 +129,10 @@ class Daemon:
             )
             keeper.kept_aside = None
         return Jobs(self.site, self.store, self._acquisitions)
+
+    def _tell_of_any_mistake(self) -> None:
+        detail = self._mistake and f"The site file has a mistake: {self._mistake}"
+        Conditions(self.site, self.store).set(WHOLE_SITE, "site_file", detail or None, self.store.now_ns())
 
     def _check_the_clock(self) -> None:
         """Before anything is written, while the record's last entry still says when the daemon last ran."""
@@ -155,31 +159,21 @@ class Daemon:
     def _reload(self) -> None:
         systemd.notify_reloading()
         try:
-            site = load_site(self.site.path)
-            hide_in_logs(site.secrets)
-            _check_routes(site)
-            if site.site.data_dir != self.site.site.data_dir or not site.stations:
-                raise InputError(
-                    f"{site.path}: a change of data_dir, or to no station at all, needs a restart"
-                )
-        except InputError as error:
-            log.error("the site file was not reloaded, and the old one stays in force: %s", error)
-            now_ns = self.store.now_ns()
-            Conditions(self.site, self.store).tell(
-                WHOLE_SITE,
-                "reload",
-                "kept its old settings",
-                f"The new site file has a mistake: {error}",
-                now_ns,
-                now_ns,
-            )
+            site = load_to_run(self.site.path)
+            if site.site.data_dir != self.site.site.data_dir:
+                raise InputError(f"{site.path}: a change of data_dir needs a restart")
+        except InputError as mistake:
+            log.error("the site file was not reloaded, and the old one stays in force: %s", mistake)
+            self._mistake = mistake
+            self._jobs.run("site file", self._tell_of_any_mistake)
         else:
             self._jobs.stop(wait=False)
-            self.site = site
+            self.site, self._mistake = site, None
             self._match_instruments()
             self._start_jobs()
             self._serve_page()
-            log.info("reloaded %s. %s", site.path, " ".join(site.cautions))
+            last_good.keep(site)
+            log.info("reloaded %s", site.path)
         finally:
             systemd.notify("READY=1")
 
@@ -208,16 +202,6 @@ class Daemon:
     def _serve_page(self) -> None:
         self._page.close()
         self.page_address = self._page.enter_context(serving(self.site, self.is_making_progress))
-
-
-def _check_routes(site: Site) -> None:
-    for name, route in site.routes.items():
-        Notifier(name, route.url.get_secret_value())
-    if site.report.schedule:
-        from monitor.reports.mailing import ReportMailer
-
-        with Store(site.site.data_dir, in_memory=True) as scratch:
-            ReportMailer(site, scratch, threading.Event())
 
 
 def _stop(acquisitions: Iterable[Acquisition]) -> None:

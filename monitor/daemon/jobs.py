@@ -16,6 +16,7 @@ from monitor.alerts.courier import Courier
 from monitor.daemon.acquisition import Acquisition
 from monitor.daemon.health import HealthWatch
 from monitor.daemon.housekeeping import Retainer, keep_house
+from monitor.daemon.memory import give_back_free_memory
 from monitor.daemon.pipeline import Pipeline
 from monitor.daemon.watch import FolderWatch
 from monitor.settings.site import Site
@@ -23,7 +24,7 @@ from monitor.store.database import StoreError
 from monitor.store.store import Store
 
 log = logging.getLogger(__name__)
-TICK_S = 0.5
+_TICK_S = 0.5
 _STALLED_AFTER_S = 30
 
 Job = tuple[Callable[[], object], float]
@@ -66,9 +67,10 @@ class Jobs:
         site, store = self._site, self._store
         health, retainer = HealthWatch(site, store, self._acquisitions), Retainer(site, store, self._stopping)
         jobs: dict[str, Job] = {
-            "verdicts": (self._record_and_judge, TICK_S),
+            "verdicts": (self._record_and_judge, _TICK_S),
             "health": (lambda: health.check(store.now_ns()), 2),
             "housekeeping": (lambda: keep_house(site, store, store.now_ns()), 60),
+            "memory": (give_back_free_memory, 60),
             "retention": (retainer.run, 3600),
             # Each verdict cycle wakes those that have work.
             **{name: (courier.deliver, 10) for name, courier in self._couriers.items()},
@@ -138,7 +140,7 @@ class Jobs:
             if self._stopping.is_set():
                 return
             self.record_and_judge()
-            self._pipeline.catch_up(self._store.now_ns(), for_s=TICK_S / 2)
+            self._pipeline.catch_up(self._store.now_ns(), for_s=_TICK_S / 2)
 
     def record_and_judge(self) -> None:
         """Readings leave their queue only once they are committed."""

@@ -3,15 +3,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from pytest import approx
 
 from drivers.readings import SECOND_NS, Flag
 from drivers.timeline import Timeline
 from monitor.compliance.periods import ALL_TIME
 from monitor.store.store import Store
+from tests.support.in_process import leqd
 from tests.support.needs import missing
-from tests.support.running import leqd, wait_for
-from tests.support.sites import running_daemon
+from tests.support.pulse import pulse_server
+from tests.support.running import wait_for
+from tests.support.sites import running_daemon, stored, write_site
 
 
 @pytest.fixture
@@ -22,8 +25,8 @@ def clock(tmp_path):
     )
     file = tmp_path / "offset"
 
-    def set_offset(seconds):
-        file.with_suffix(".new").write_text(f"{seconds:+}")
+    def set_offset(seconds, speed=1):
+        file.with_suffix(".new").write_text(f"{seconds:+}" + (f" x{speed}" if speed != 1 else ""))
         file.with_suffix(".new").replace(file)
 
     set_offset(0)
@@ -78,6 +81,22 @@ def test_a_clock_set_back_overwrites_nothing_counts_nothing_twice_and_still_aler
     assert (counted.start_ns[1:] >= counted.end_ns[:-1]).all()
     assert (counted.flags & Flag.DOUBTFUL_TIME).any()
     leqd("verify", site)
+
+
+def test_a_sound_card_that_runs_slow_leaves_no_gap_or_overlap(tmp_path, clock):
+    """By the daemon's clock, which runs 0.4 % fast."""
+    set_offset, env = clock
+    set_offset(0, speed=1.004)
+    soundfile.write(tmp_path / "noise.wav", np.random.default_rng(0).normal(0, 0.01, 48000 * 60), 48000)
+    site = write_site(tmp_path, station='driver = "microphone"\ndevice = "pulse"\nfull_scale = 100')
+    with pulse_server() as pulse:
+        pulse.play(tmp_path / "noise.wav")
+        with running_daemon(site, env=env | pulse.variables):
+            wait_for(lambda: len(stored(tmp_path, "north")) >= 8, 50)
+    levels = stored(tmp_path, "north")[:8]
+    assert (levels.start_ns[1:] == levels.end_ns[:-1]).all()
+    assert levels.duration_s == approx(1, abs=0.005)
+    assert not (levels.flags & Flag.DOUBTFUL_TIME).any()
 
 
 @pytest.mark.parametrize("parts_per_million", [-3000, -100, 100, 3000])

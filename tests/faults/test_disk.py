@@ -1,12 +1,20 @@
 import shutil
 import subprocess
+import time
 from contextlib import contextmanager, suppress
 
+import numpy as np
 import pytest
 
+from drivers.readings import MINUTE_NS
+from monitor.settings.load import load_site
 from monitor.store.store import FILE_NAME, Store
-from tests.support.running import leqd, leqd_json
-from tests.support.sites import running_daemon
+from tests.support.in_process import leqd, leqd_json
+from tests.support.levels import series
+from tests.support.running import wait_for
+from tests.support.sites import Replay, running_daemon
+
+HOUR_NS = 60 * MINUTE_NS
 
 
 @contextmanager
@@ -83,4 +91,41 @@ def test_a_backup_made_while_running_is_a_whole_store(rig):
     (rig.folder / "data").mkdir()
     copy.rename(rig.folder / "data" / FILE_NAME)
     assert len(rig.readings()) >= before
+    leqd("verify", site)
+
+
+def test_a_store_that_another_program_keeps_locked_holds_up_no_alert_for_long(rig):
+    site = rig.site()
+    with running_daemon(site):
+        rig.wait_for_reading()
+        with Store(rig.folder / "data") as other, other.transaction():
+            rig.level_db, locked_s = 90, time.monotonic()
+            rig.wait_for_alert("over the LAFmax limit")
+            # One job waits out the 10 s that SQLite is given. The others must not each do so in turn.
+            assert time.monotonic() - locked_s < 19
+        assert_recovered(rig, site)
+        assert rig.has_no_gap()
+
+
+def test_retention_thins_an_old_record_while_monitoring_goes_on(rig):
+    site, start_ns = (
+        rig.site(rest='[retention]\ndetail = "1 day"'),
+        (time.time_ns() // HOUR_NS - 40) * HOUR_NS,
+    )
+    laeq = np.where(np.arange(39 * 180) == 200, 90, 60)
+    with Store(rig.folder / "data", create=True) as store:
+        Replay(load_site(site), store, start_ns).feed(
+            series(start_ns, laeq, step_s=20, lafmax=laeq), len(laeq)
+        )
+    verdicts = leqd_json("exceedances", site)
+
+    def count_in_hour(hour):
+        return int(((rig.readings().start_ns - start_ns) // HOUR_NS == hour).sum())
+
+    with running_daemon(site):
+        wait_for(lambda: count_in_hour(10) == 60, 40)
+        rig.wait_for_reading()
+    assert (count_in_hour(1), count_in_hour(38)) == (180, 180)
+    assert len(verdicts["exceedances"]) == 1
+    assert leqd_json("exceedances", site) == verdicts
     leqd("verify", site)

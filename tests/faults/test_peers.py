@@ -1,8 +1,7 @@
-"""InfluxDB, notifiers, audio and systemd misbehaving, or being told things."""
+"""InfluxDB, notifiers, drivers and audio misbehaving."""
 
 import os
 import signal
-import socket
 import threading
 import time
 
@@ -10,8 +9,9 @@ import numpy as np
 import soundfile
 
 from drivers.readings import SECOND_NS
+from tests.support.in_process import leqd
 from tests.support.pulse import pulse_server
-from tests.support.running import leqd, leqd_json, wait_for
+from tests.support.running import wait_for
 from tests.support.servers import http_server
 from tests.support.sites import running_daemon, stored, write_site
 
@@ -75,33 +75,30 @@ def test_audio_that_stalls_while_claiming_to_run_recovers(tmp_path):
     assert stored(tmp_path, "north").values["laeq"].max() < 62
 
 
-def test_systemd_is_told_and_sighup_reloads_without_a_gap(rig):
-    told = []
+RAISING_DRIVER = """
+from itertools import count
+from drivers.driver import Driver
+from drivers.readings import SECOND_NS, Levels
 
-    def heard(word):
-        try:
-            told.extend(manager.recv(4096).decode().split("\n"))
-        except TimeoutError:
-            return False
-        return word in told
+connections = count()
 
-    site = rig.site()
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
-        manager.bind(f"\0leqd-test-{os.getpid()}")
-        manager.settimeout(0.2)
-        env = os.environ | {"NOTIFY_SOCKET": f"@leqd-test-{os.getpid()}", "JOURNAL_STREAM": "1:1"}
-        with running_daemon(site, env=env) as daemon:
-            wait_for(lambda: heard("WATCHDOG=1"), 40)
-            assert told[0] == "READY=1"
-            rig.wait_for_reading()
-            rig.site('{ metric = "lmax", limt = 50 }')
-            daemon.send_signal(signal.SIGHUP)
-            rig.wait_for_alert("kept its old settings")
-            rig.site('{ metric = "lmax", limit = 50 }')
-            daemon.send_signal(signal.SIGHUP)
-            rig.wait_for_alert("over the LAFmax limit")
-            rig.wait_for_reading()
-            assert leqd_json("status", site)["stations"][0]["reconnects"] == 0
-            wait_for(lambda: heard("RELOADING=1"))
+class Meter(Driver):
+    def read(self, host):
+        if next(connections) < 2:
+            raise ZeroDivisionError("a bug in the driver")
+        while not host.stop.wait(1):
+            yield Levels.single(host.now_ns() - SECOND_NS, host.now_ns(), {"laeq": 55})
+"""
+
+
+def test_a_driver_that_raises_is_started_again_and_stops_no_other(rig):
+    (info := rig.folder / "simulated-1.0.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: simulated\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[leqd.drivers]\nraising = raising_meter:Meter\n")
+    (rig.folder / "raising_meter.py").write_text(RAISING_DRIVER)
+    site = rig.site(rest='[[station]]\nid = "south"\ndriver = "raising"')
+    with running_daemon(site, env=os.environ | {"PYTHONPATH": str(rig.folder)}):
+        wait_for(lambda: len(stored(rig.folder, "south")), 40)
+        rig.wait_for_reading()
     assert rig.has_no_gap()
-    assert "<3>the site file was not reloaded" in site.with_suffix(".log").read_text()
+    assert site.with_suffix(".log").read_text().count("ZeroDivisionError: a bug in the driver") == 1

@@ -7,7 +7,8 @@ import pytest
 from drivers.readings import SECOND_NS
 from monitor.evidence.verification import alterations
 from monitor.store.store import Store
-from tests.support.running import leqd, wait_for
+from tests.support.in_process import leqd
+from tests.support.running import wait_for
 from tests.support.sites import running_daemon
 
 
