@@ -65,10 +65,10 @@ def run():
     gated = noise * (np.arange(RATE_HZ) < RATE_HZ // 10)
 
     bare, broadband, live = cpu_seconds(
-        bare_filters(noise), meter(noise), meter(noise, blocks_per_s=5), rounds=4 * ROUNDS
+        bare_filters(noise), meter(noise), meter(noise, blocks_per_s=2), rounds=4 * ROUNDS
     )
     yield Figure("sound: broadband levels / the bare sosfilt calls", broadband / bare, at_most=1.3)
-    yield Figure("sound: the same, fed in the microphone's 200 ms blocks", live / bare)
+    yield Figure("sound: the same, fed in the microphone's 500 ms blocks", live / bare)
     yield Figure("sound: broadband levels, share of one core", 100 * broadband / SECONDS, "%")
 
     plain, bands, silence = cpu_seconds(

@@ -56,9 +56,9 @@ def run():
     piling = quiet + np.outer(np.exp(-since_blow_s / 0.15) * np.sin(2 * np.pi * 22 * since_blow_s), (3, 8, 5))
 
     bare, still, driven, live = cpu_seconds(
-        bare_filters(piling), meter(quiet), meter(piling), meter(piling, blocks_per_s=10), rounds=25
+        bare_filters(piling), meter(quiet), meter(piling), meter(piling, blocks_per_s=5), rounds=25
     )
     yield Figure("vibration: pile driving, 1 s blocks / the bare filter calls", driven / bare, at_most=3)
     yield Figure("vibration: quiet ground, 1 s blocks / the bare filter calls", still / bare, at_most=3)
-    yield Figure("vibration: pile driving, 100 ms blocks / the same bare calls", live / bare)
-    yield Figure("vibration: pile driving, 100 ms blocks, share of one core", 100 * live / SECONDS, "%")
+    yield Figure("vibration: pile driving, 200 ms blocks / the same bare calls", live / bare)
+    yield Figure("vibration: pile driving, 200 ms blocks, share of one core", 100 * live / SECONDS, "%")
