@@ -16,6 +16,7 @@ from monitor.reports import intervals, window_rows
 from monitor.reports.document import Data
 from monitor.reports.words import Voice
 from monitor.results import Document, iso_time
+from monitor.signal.percentiles import PERCENTILES
 from monitor.store.store import Store
 
 _SECONDS_AT_A_TIME = 3 * 3600
@@ -53,7 +54,7 @@ class Export:
         media = {book.medium for name in self.stations for _, book in self.store.rulebooks.history(name)}
         measures = []
         if Medium.NOISE in media or not media:
-            measures += [*SOUND_LEVELS, *intervals.PERCENTILES, *(_BAND_COLUMNS if bands else ())]
+            measures += [*SOUND_LEVELS, *PERCENTILES, *(_BAND_COLUMNS if bands else ())]
         if Medium.VIBRATION in media:
             measures += [*self._velocity_columns, *FREQUENCY.values(), VDB, BLOWS]
         columns = ["station", "start", "end", "utc_offset", intervals.COVERAGE, *measures, "flags"]

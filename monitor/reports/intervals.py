@@ -10,9 +10,9 @@ from drivers.vibration import BLOWS, PPV, VDB
 from monitor.compliance.coverage import fan_out
 from monitor.compliance.periods import Calendar
 from monitor.compliance.thinning import combined
+from monitor.signal.percentiles import percentile_levels
 
 COVERAGE = "coverage"
-PERCENTILES = {"l10": 10, "l50": 50, "l90": 90}
 
 
 def edges_on(day: date, calendar: Calendar, length_s: int) -> Ints:
@@ -30,7 +30,7 @@ def as_stored(levels: Levels) -> Levels:
     values = {**levels.values, COVERAGE: _is_measured(levels).astype(np.float64)}
     if (samples := values.pop(LAF_SAMPLES, None)) is not None:
         rows = np.broadcast_to(np.arange(len(levels))[:, None], samples.shape)
-        values |= _percentiles(samples.ravel(), rows.ravel(), len(levels))
+        values |= percentile_levels(samples.ravel(), rows.ravel(), len(levels))
     return Levels(levels.start_ns, levels.end_ns, values, levels.flags)
 
 
@@ -80,18 +80,6 @@ def _sampled_percentiles(levels: Levels, edges_ns: Ints) -> dict[str, Floats]:
     within = (np.arange(samples.shape[1]) + 0.5) / samples.shape[1]
     time_ns = levels.start_ns[:, None] + np.outer(levels.end_ns - levels.start_ns, within).astype(np.int64)
     is_inside = (time_ns >= edges_ns[0]) & (time_ns < edges_ns[-1])
-    return _percentiles(
+    return percentile_levels(
         samples[is_inside], edges_ns.searchsorted(time_ns[is_inside], "right") - 1, len(edges_ns) - 1
     )
-
-
-def _percentiles(samples: Floats, bins: Ints, count: int) -> dict[str, Floats]:
-    """As for a verdict: the level that is reached for that share of the time."""
-    samples, bins = samples[~np.isnan(samples)], bins[~np.isnan(samples)]
-    ranked = np.append(samples[np.lexsort((-samples, bins))], np.nan)
-    sizes = np.bincount(bins, minlength=count)
-    firsts = np.cumsum(sizes) - sizes
-    return {
-        name: ranked[np.where(sizes, firsts + (sizes * percent - 1) // 100, -1)]
-        for name, percent in PERCENTILES.items()
-    }

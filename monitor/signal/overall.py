@@ -45,8 +45,10 @@ class Overall:
     def levels(self) -> dict[str, float]:
         """Needs `measured_s` above zero, as `bands` does."""
         means = dict(zip(_MEANS, to_level(self._exposures / self.measured_s).tolist(), strict=True))
-        l10, l50, l90 = percentile_levels(self._laf)
-        return {**means, **self._maxima, "lafmin": self._minimum, "l10": l10, "l50": l50, "l90": l90}
+        laf_db = np.asarray(self._laf)
+        percentiles = percentile_levels(laf_db, np.zeros(len(laf_db), np.int64), 1)
+        statistics = {name: float(level) for name, (level,) in percentiles.items()}
+        return {**means, **self._maxima, "lafmin": self._minimum, **statistics}
 
     def bands(self) -> dict[float, float]:
         """Leq by nominal mid-band frequency in Hz."""

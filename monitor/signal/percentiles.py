@@ -1,21 +1,19 @@
-"""Statistical levels: L10 is the level exceeded for 10 % of the time."""
-
-import math
+"""Statistical levels: L10 is the highest level that is reached for 10 % of the time."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+
+from drivers.readings import Floats, Ints
+
+PERCENTILES = {"l10": 10, "l50": 50, "l90": 90}
 
 
-def percentile_levels(laf_db: ArrayLike, percents: tuple[float, ...] = (10, 50, 90)) -> tuple[float, ...]:
-    """L10, L50 and L90 of evenly spaced LAF samples of any shape, leaving out NaN. NaN if none is left."""
-    samples = np.asarray(laf_db, dtype=np.float64)
-    ranked = np.sort(samples[~np.isnan(samples)])
-    if not len(ranked):
-        return (math.nan,) * len(percents)
-    levels = []
-    for percent in percents:
-        rank = (len(ranked) - 1) * (100 - percent) / 100
-        below, above = float(ranked[math.floor(rank)]), float(ranked[math.ceil(rank)])
-        # numpy's own percentile turns digital silence into NaN.
-        levels.append(below if math.isinf(below) else below + (above - below) * (rank % 1))
-    return tuple(levels)
+def percentile_levels(laf_db: Floats, bins: Ints, count: int) -> dict[str, Floats]:
+    """Of evenly spaced LAF samples, for each of `count` bins. NaN is left out, and is what an empty bin gets."""
+    laf_db, bins = laf_db[~np.isnan(laf_db)], bins[~np.isnan(laf_db)]
+    ranked = np.append(laf_db[np.lexsort((-laf_db, bins))], np.nan)
+    sizes = np.bincount(bins, minlength=count)
+    firsts = np.cumsum(sizes) - sizes
+    return {
+        name: ranked[np.where(sizes, firsts + (sizes * percent - 1) // 100, -1)]
+        for name, percent in PERCENTILES.items()
+    }
