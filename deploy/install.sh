@@ -155,16 +155,11 @@ try_release() {
 import pathlib, sys
 import monitor.daemon.daemon, scipy.signal
 from drivers.errors import InputError
-from monitor.alerts.notifier import Notifier
-from monitor.settings.load import load_site
+from monitor.daemon.site_loading import load_to_run
 try:
-    site = load_site(pathlib.Path(sys.argv[1]))
-    for name, route in site.routes.items():
-        Notifier(name, route.url.get_secret_value())
+    site = load_to_run(pathlib.Path(sys.argv[1]))
 except InputError as error:
     sys.exit(str(error))
-if not site.stations:
-    sys.exit(f"{site.path}: there is no [[station]] to monitor")
 print(site.site.data_dir)
 END
   )

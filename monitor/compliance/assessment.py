@@ -6,15 +6,14 @@ from datetime import date
 from drivers.readings import BANDS, SOUND_LEVELS, Levels
 from monitor.compliance.conflicts import conflicting, with_conflicts
 from monitor.compliance.coverage import Covered
-from monitor.compliance.engine import DaySummary, days_with_windows, judge_day
+from monitor.compliance.engine import days_with_windows, judge_day
 from monitor.compliance.limits import Medium, Rulebook
 from monitor.compliance.metrics import Kind, metric_named
-from monitor.compliance.periods import DAY_MINUTES, Span
+from monitor.compliance.periods import DAY_MINUTES, FOR_EVER, Span
+from monitor.compliance.record import DaySummary
 from monitor.compliance.rollup import Minutes, merge, roll_up
 from monitor.compliance.verdicts import Window
 from monitor.signal.decibels import leq
-
-_AFTER_EVERYTHING = 2**40
 
 
 class Assessment:
@@ -70,7 +69,7 @@ class Assessment:
         windows: list[Window] = []
         for span in self._campaigns():
             for day in days_with_windows(span, self.rulebook):
-                found, self._summaries[day] = judge_day(day, self, self.rulebook, span, _AFTER_EVERYTHING)
+                found, self._summaries[day] = judge_day(day, self, self.rulebook, span, FOR_EVER.end)
                 windows.extend(window for window in found if window.slot.start < span.end)
         return windows
 

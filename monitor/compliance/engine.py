@@ -18,11 +18,9 @@ from monitor.compliance.periods import DAY_MINUTES, Span
 from monitor.compliance.record import DaySummary, Record
 from monitor.compliance.rollup import NO_MINUTES
 from monitor.compliance.slots import Slot, reach_of_day, slides_until, slots_on
-from monitor.compliance.trailing import Trailing, days_looked_back, outcome_key
+from monitor.compliance.trailing import Trailing, outcome_key
 from monitor.compliance.verdicts import Verdict, Window, gravest, hold_against
 from monitor.compliance.windows import vibration_window, window_of
-
-__all__ = ["DaySummary", "days_looked_back", "days_with_windows", "judge_day", "vibration_window"]
 
 _AVERAGED_OVER_DAYS = ("ldn", "leq_24h")
 

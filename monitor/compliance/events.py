@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from drivers.readings import SECOND_NS, Flag
 from drivers.vibration import Waveform
-from monitor.compliance.engine import vibration_window
 from monitor.compliance.expected import strongest_shaker
 from monitor.compliance.limits import Activity, Rulebook
 from monitor.compliance.periods import Span
 from monitor.compliance.slots import Slot, limits_during
 from monitor.compliance.verdicts import Verdict, Window, gravest
+from monitor.compliance.windows import vibration_window
 from monitor.signal.waveform_analysis import WaveformSummary, summarize, waveform_levels
 
 

@@ -47,6 +47,8 @@ class Span(NamedTuple):
 EARLIEST_BELIEVABLE_NS = 1_767_225_600 * SECOND_NS
 # Until 2225, so that it fits 64 bits in nanoseconds.
 ALL_TIME = Span(0, 2**27)
+# Wider than any window, for what has always been in force and always will be.
+FOR_EVER = Span(-(2**40), 2**40)
 
 
 class Hours(NamedTuple):

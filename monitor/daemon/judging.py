@@ -5,10 +5,11 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from drivers.readings import MINUTE_NS, SECOND_NS
-from monitor.compliance.engine import days_looked_back, days_with_windows, judge_day
+from monitor.compliance.engine import days_with_windows, judge_day
 from monitor.compliance.headroom import Headroom
 from monitor.compliance.limits import Rulebook, Tier
 from monitor.compliance.periods import DAY_MINUTES, Span
+from monitor.compliance.trailing import days_looked_back
 from monitor.compliance.verdicts import Window
 from monitor.store.live_record import LiveRecord
 from monitor.store.store import Store

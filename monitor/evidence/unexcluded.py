@@ -10,10 +10,12 @@ import numpy as np
 
 from drivers.readings import MINUTE_NS, Levels
 from monitor.compliance.coverage import Covered
-from monitor.compliance.engine import DaySummary, days_looked_back, days_with_windows, judge_day
+from monitor.compliance.engine import days_with_windows, judge_day
 from monitor.compliance.limits import Medium, Rulebook
 from monitor.compliance.periods import ALL_TIME, DAY_MINUTES, Span
+from monitor.compliance.record import DaySummary
 from monitor.compliance.rollup import Minutes, merge
+from monitor.compliance.trailing import days_looked_back
 from monitor.compliance.verdicts import Window
 from monitor.store.journal import Exclusion
 from monitor.store.store import Store

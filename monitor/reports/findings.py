@@ -14,7 +14,7 @@ from monitor.compliance.engine import days_with_windows
 from monitor.compliance.limits import Limit, Medium, Rulebook
 from monitor.compliance.measures import doubtful_s
 from monitor.compliance.metrics import metric_named
-from monitor.compliance.periods import Calendar, Span
+from monitor.compliance.periods import FOR_EVER, Calendar, Span
 from monitor.compliance.slots import Slot, slots_on
 from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
 from monitor.evidence.unexcluded import windows_if_not_excluded
@@ -81,7 +81,7 @@ class Findings:
         self.receptor_name = (receptor.name or receptor.id) if receptor else None
         history = store.rulebooks.history(station.id)
         self.has_run = bool(history)
-        self.history = history or [(Span(-(2**40), 2**40), site.rulebook(station))]
+        self.history = history or [(FOR_EVER, site.rulebook(station))]
         self.in_force = [(force, rulebook) for force, rulebook in self.history if force.overlaps(span)]
         self.medium = self.in_force[-1][1].medium
         self.is_due = station.id in store.windows.stations_due()

@@ -5,12 +5,10 @@ from functools import lru_cache
 
 from drivers.readings import MINUTE_NS
 from monitor.compliance.limits import Rulebook
-from monitor.compliance.periods import EARLIEST_BELIEVABLE_NS, Span
+from monitor.compliance.periods import EARLIEST_BELIEVABLE_NS, FOR_EVER, Span
 from monitor.store.database import Database
 from monitor.store.documents import from_json, to_json
 from monitor.store.ledger import Ledger
-
-_FOR_EVER = 2**40
 
 
 @lru_cache(maxsize=256)
@@ -28,7 +26,7 @@ class Rulebooks:
             "SELECT since_minute, rulebook FROM rulebooks WHERE station = ? ORDER BY 1", station
         )
         changes = [since for since, _ in rows[1:]]
-        spans = map(Span, [-_FOR_EVER, *changes], [*changes, _FOR_EVER])
+        spans = map(Span, [FOR_EVER.start, *changes], [*changes, FOR_EVER.end])
         return [(span, _parsed(text)) for span, (_, text) in zip(spans, rows, strict=False)]
 
     def at(self, station: str, minute: int) -> Rulebook:

@@ -10,9 +10,9 @@ from typing import Self
 
 from drivers.readings import MINUTE_NS, Levels
 from drivers.vibration import Waveform
-from monitor.compliance.engine import DaySummary
 from monitor.compliance.events import judge_event
 from monitor.compliance.periods import Span
+from monitor.compliance.record import DaySummary
 from monitor.compliance.rollup import Minutes
 from monitor.store.database import Database, StoreError
 from monitor.store.events import Events

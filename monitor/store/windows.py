@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from drivers.readings import MINUTE_NS
-from monitor.compliance.engine import DaySummary
 from monitor.compliance.periods import Span
+from monitor.compliance.record import DaySummary
 from monitor.compliance.verdicts import Window
 from monitor.store.database import Database
 from monitor.store.documents import from_json, to_json
