@@ -8,7 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
-from drivers.readings import SECOND_NS, SOUND_LEVELS
+import numpy as np
+
+from drivers.readings import SECOND_NS, SOUND_LEVELS, Levels, Samples
+from drivers.simulators.digitiser import DigitiserSimulator
+from drivers.simulators.ground import pile_driver
+from monitor.daemon.meters import Meter
 from monitor.store.store import Store
 from tests.bench.figures import Figure
 from tests.bench.station import FTA, MICROPHONE, Unattended, microphone_levels
@@ -56,6 +61,25 @@ def _stored_mb_a_day(folder, hours, rows, influxdb="", has_spectra=True):
         return (store.database.size_bytes() - empty) / 1e6 * 24 / hours
 
 
+def _geophone_mb_an_hour(folder, ground, seconds):
+    """A 16-bit digitiser at 1,024 Hz, with a count of noise."""
+    folder.mkdir()
+    site = make_site(
+        folder, receptor=FTA, station=DigitiserSimulator(ground).station_keys("/dev/never-opened")
+    )
+    station, random = site.stations[0], np.random.default_rng(0)
+    counts = np.rint(random.normal(ground(np.arange(seconds * 1024) / 1024) / 0.005))
+    samples = Samples(_START_NS, _START_NS + seconds * SECOND_NS, 1024, counts)
+    with Store(site.site.data_dir, create=True) as store:
+        unattended, empty = Unattended(site, store, _START_NS), store.database.size_bytes()
+        for item in Meter(station, site.rulebook(station), print, lambda: 0).feed(samples):
+            if isinstance(item, Levels):
+                unattended.live(item, rows=60)
+            else:
+                store.add_event(station.id, item)
+        return (store.database.size_bytes() - empty) / 1e6 * 3600 / seconds
+
+
 def _sent_mb_a_day(folder, server, hours, rows, keys="", has_spectra=True):
     with _counted(server.port) as relay:
         table = f'[influxdb]\nurl = "{relay.url}"\ndatabase = "leqd"\n{keys}'
@@ -69,6 +93,10 @@ def run():
         # With no InfluxDB the export queue is never emptied, which is the worst case.
         stored = _stored_mb_a_day(folder / "stored", 24, rows=60)
         yield Figure("Store: growth in a day, microphone with third octaves", stored, "MB", at_most=10)
+        quiet = 24 * _geophone_mb_an_hour(folder / "quiet", pile_driver(0.2), 7200)
+        yield Figure("Store: growth in a day, geophone with no events", quiet, "MB", at_most=10)
+        piling = _geophone_mb_an_hour(folder / "piling", pile_driver(4), 600)
+        yield Figure("Store: growth in an hour of pile driving, with its waveforms", piling, "MB")
         full = _sent_mb_a_day(folder / "full", server, 1, rows=5)
         yield Figure("Sent in a day: default export, with third octaves", full, "MB")
         spectra = _sent_mb_a_day(folder / "spectra", server, 12, 60, _THRIFTY)

@@ -68,7 +68,8 @@ def _copy_to_earlier_days(site, store, days):
 
 
 def _cycles(station):
-    return lambda: station.feed(microphone_levels(station.now_ns, 20).only(["laeq", "lafmax"]))
+    """Ten seconds at a time, so that each is judged in full."""
+    return lambda: station.feed(microphone_levels(station.now_ns, 100).only(["laeq", "lafmax"]), rows=10)
 
 
 def _start_and_stop(site):
@@ -94,7 +95,7 @@ def _child_ratio(command, day, year):
 
 def run():
     # A little behind the real clock, so that the cycles below do not run into the future.
-    now_ns = (time.time_ns() // MINUTE_NS - 3) * MINUTE_NS
+    now_ns = (time.time_ns() // MINUTE_NS - 13) * MINUTE_NS
     with ExitStack() as stack:
         folders = [Path(stack.enter_context(tempfile.TemporaryDirectory())) for _ in range(2)]
         sites = [make_site(folder, receptor=FTA, station=METER) for folder in folders]
@@ -122,5 +123,5 @@ def run():
     yield Figure("A year stored, over a day: housekeeping", house_s[1] / house_s[0], at_most=1.2)
     yield Figure("A year stored, over a day: leqd status", status, at_most=1.2)
     yield Figure("A year stored, over a day: its queries alone", status_s[1] / status_s[0])
-    yield Figure("A year stored: CPU time to store and judge a reading", 1000 * cycle_s[1] / 20, "ms")
+    yield Figure("A year stored: CPU time of that cycle", 1000 * cycle_s[1] / 10, "ms")
     yield Figure("A year stored: CPU time of retention's hourly look", 1000 * retention_s / 10, "ms")

@@ -83,9 +83,11 @@ def running_daemon(site_file, **options):
         process = subprocess.Popen([*LEQD, "run", str(site_file)], stderr=output, **options)
         try:
             yield process
+        except BaseException:
+            print(log.read_text())
+            raise
         finally:
             end(process)
-            print(log.read_text())
 
 
 def stored(folder, station):
