@@ -67,11 +67,12 @@ class Unattended(Replay):
         if site.influxdb:
             self._jobs.append((site.influxdb.interval, Exporter(site, site.influxdb, store, never).export))
 
-    def live(self, levels, rows):
-        """Of the first station, `rows` readings at a time."""
+    def live(self, levels, rows, **others):
+        """Of the first station, and of `others` by name, `rows` readings at a time."""
         for first in range(0, len(levels), rows):
             before_s = round(self.now_ns / SECOND_NS)
-            self.feed(levels[first : first + rows], rows)
+            for station, each in {**others, "north": levels}.items():
+                self.feed(each[first : first + rows], rows, station)
             for every_s, job in self._jobs:
                 if round(self.now_ns / SECOND_NS) // every_s > before_s // every_s:
                     job()
