@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from drivers.readings import BANDS, SOUND_LEVELS, Levels
-from monitor.compliance.conflicts import conflicting, with_conflicts
+from monitor.compliance.conflicts import conflicting
 from monitor.compliance.coverage import Covered
 from monitor.compliance.engine import days_with_windows, judge_day
 from monitor.compliance.limits import Medium, Rulebook
@@ -12,6 +12,7 @@ from monitor.compliance.metrics import Kind, metric_named
 from monitor.compliance.periods import DAY_MINUTES, FOR_EVER, Span
 from monitor.compliance.record import DaySummary
 from monitor.compliance.rollup import Minutes, merge, roll_up
+from monitor.compliance.settling import with_conflicts
 from monitor.compliance.verdicts import Window
 from monitor.signal.decibels import leq
 

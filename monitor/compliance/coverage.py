@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drivers.readings import Ints, Levels
+from drivers.readings import MINUTE_NS, Ints, Levels
 
 
 class Covered:
@@ -63,3 +63,15 @@ def fan_out(first: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Row i, `counts[i]` times over, beside the numbers that count up from `first[i]`."""
     rows = np.repeat(np.arange(len(counts)), counts)
     return rows, np.arange(len(rows)) + (first - (np.cumsum(counts) - counts))[rows]
+
+
+def cut_at_minutes(levels: Levels) -> Levels:
+    """A part keeps the level of the whole."""
+    first = levels.start_ns // MINUTE_NS
+    rows, minute = fan_out(first, (levels.end_ns - 1) // MINUTE_NS - first + 1)
+    parts = levels[rows]
+    starts, ends = (
+        np.maximum(parts.start_ns, minute * MINUTE_NS),
+        np.minimum(parts.end_ns, (minute + 1) * MINUTE_NS),
+    )
+    return Levels(starts, ends, parts.values, parts.flags).in_time_order()

@@ -87,9 +87,14 @@ def check_agreement(file: DataFile, station: str, rulebook: Rulebook, store: Sto
         piece for item in file.read(rulebook) if isinstance(item, Levels) for piece in _in_pieces(item)
     ):
         known = store.readings.measured.levels(station, Span.around(levels.start_ns[0], levels.end_ns[-1]))
-        fresh_s = float(Covered.of(known.start_ns, known.end_ns).outside(levels).duration_s.sum())
-        new_s, shared_s = new_s + fresh_s, shared_s + float(levels.duration_s.sum()) - fresh_s
-        conflicting_s += float(conflicting(known, levels).duration_s.sum())
+        fresh = Covered.of(known.start_ns, known.end_ns).outside(levels)
+        # A reading that partly fills a gap may rightly differ from the record's part of it.
+        fills_a_gap = np.isin(
+            np.arange(len(levels)), levels.start_ns.searchsorted(fresh.start_ns, "right") - 1
+        )
+        shared = levels[~fills_a_gap]
+        new_s, shared_s = new_s + float(fresh.duration_s.sum()), shared_s + float(shared.duration_s.sum())
+        conflicting_s += float(conflicting(known, shared).duration_s.sum())
     if new_s >= 1 and conflicting_s >= 120 and conflicting_s > shared_s / 2:
         raise InputError(
             f"{file.path}: it conflicts with the record for {duration_words(conflicting_s)} of the"

@@ -37,8 +37,8 @@ class StationJudge:
         self._store, self._station, self._announce = store, station, announce
         self._record = LiveRecord(store, station)
         self._refreshed_ns = self._news_ns = 0
-        # With the unfinished minutes that it was worked out for.
-        self._headroom: tuple[Span, Headroom | None] = Span(0, 0), None
+        self._headroom: Headroom | None = None
+        self._headroom_stamp: object = None
 
     @property
     def _in_force(self) -> list[tuple[Span, Rulebook]]:
@@ -74,14 +74,18 @@ class StationJudge:
     def _note_headroom(self, windows: list[Window], unfinished: Span) -> None:
         minutes = self._store.readings.minutes(self._station, unfinished)
         correction_db = max(rulebook.correction_db for _, rulebook in self._in_force)
-        self._headroom = unfinished, Headroom.of(windows, minutes, correction_db)
+        self._headroom = Headroom.of(windows, minutes, correction_db)
+        self._headroom_stamp = unfinished, self._store.database.version_by_others()
 
     def _has_headroom(self, now_ns: int) -> bool:
-        """Never at the turn of a minute, when windows close and open."""
-        unfinished, headroom = self._headroom
-        if headroom is None or unfinished != (now_ns // MINUTE_NS, now_ns // MINUTE_NS + 1):
+        """Never at the turn of a minute, when windows close and open, nor once another process has written."""
+        minute = Span(now_ns // MINUTE_NS, now_ns // MINUTE_NS + 1)
+        if self._headroom is None or self._headroom_stamp != (
+            minute,
+            self._store.database.version_by_others(),
+        ):
             return False
-        return headroom.holds(self._store.readings.minutes(self._station, unfinished))
+        return self._headroom.holds(self._store.readings.minutes(self._station, minute))
 
     def judge_some_backlog(self, now_ns: int) -> bool:
         """One day of what imports, outages and edits have put out of date. False if there was none."""
@@ -91,7 +95,7 @@ class StationJudge:
                 return False
             span, is_last = due
             self._record.forget()
-            self._headroom = Span(0, 0), None
+            self._headroom = None
             closed = self._closed_until(now_ns)
             span = span.clipped(Span(span.start, now_ns // MINUTE_NS + 1))
             if (

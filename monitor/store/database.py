@@ -145,6 +145,10 @@ class Database:
         except sqlite3.DatabaseError as error:
             self._raise_plainly(error)
 
+    def version_by_others(self) -> int:
+        """It changes when another connection has written."""
+        return int(self.value("PRAGMA data_version"))
+
     def size_bytes(self) -> int:
         return int(self.value("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"))
 

@@ -8,7 +8,6 @@ from drivers.readings import SECOND_NS, Flag, Levels
 from monitor.compliance.periods import Span
 from monitor.compliance.rollup import Minutes
 from monitor.signal.decibels import to_energy
-from monitor.store.packs import Packs
 from monitor.store.store import Store
 
 
@@ -25,7 +24,7 @@ class Dispute(NamedTuple):
 def disputes(store: Store, station: str, span: Span) -> list[Dispute]:
     """One for each minute in which conflicting readings start. Excluded time has none."""
     found = []
-    for pack in Packs(store.database, store.ledger, "conflicts").reaching(station, span).values():
+    for pack in store.readings.conflicts.reaching(station, span).values():
         # Of time that was measured twice live, the louder counts already.
         levels = pack[pack.flags & Flag.DOUBTFUL_TIME.value == 0]
         if len(levels) and (reach := Span.around(levels.start_ns[0], levels.end_ns.max())).overlaps(span):

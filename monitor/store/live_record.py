@@ -30,7 +30,7 @@ class LiveRecord:
         """
         database = self._store.database
         is_due = database.value("SELECT 1 FROM due WHERE station = ?", self._station)
-        stamp = judged_until, database.value("PRAGMA data_version"), self._store.ledger.head()
+        stamp = judged_until, database.version_by_others(), self._store.ledger.head()
         if is_due or stamp != self._stamp:
             self.forget()
         self._stamp, self._settled_until = stamp, judged_until

@@ -7,11 +7,12 @@ import numpy as np
 
 from drivers.readings import BANDS, Flag, Levels
 from drivers.vibration import PPV
-from monitor.compliance.conflicts import conflicting, repeated, roll_up_with_disputes, with_conflicts
-from monitor.compliance.coverage import Covered
+from monitor.compliance.conflicts import conflicting, repeated
+from monitor.compliance.coverage import Covered, cut_at_minutes
 from monitor.compliance.marks import marked
 from monitor.compliance.periods import ALL_TIME, Span
 from monitor.compliance.rollup import Minutes, roll_up
+from monitor.compliance.settling import roll_up_with_disputes, with_conflicts
 from monitor.store import codec
 from monitor.store.database import Database
 from monitor.store.exports import Exports, Kind
@@ -33,7 +34,7 @@ class Readings:
     def __init__(self, database: Database, exports: Exports, ledger: Ledger, journal: Journal) -> None:
         self._db, self._exports, self._journal = database, exports, journal
         self.measured = Packs(database, ledger, "readings")
-        self._conflicts = Packs(database, ledger, "conflicts")
+        self.conflicts = Packs(database, ledger, "conflicts")
         self._rollups = Rollups(database)
 
     def add(self, station: str, levels: Levels, is_live: bool) -> Added:
@@ -48,7 +49,7 @@ class Readings:
             added = (
                 Added(levels, _NOTHING) if is_after_all else self._sort_out(station, packs, levels, is_live)
             )
-            is_news = self._keep_conflicts(station, added.conflicting)
+            is_news = self.keep_conflicts(station, added.conflicting)
             for minute, rows in by_minute(added.fresh):
                 self._export(station, minute, rows, int(rows.start_ns[0]))
                 both = Levels.join([packs[minute], rows]).in_time_order() if minute in packs else rows
@@ -85,21 +86,22 @@ class Readings:
                 )
                 # Only its stated peaks are worth keeping: the rest is from a waveform that broke off.
                 peaks = pack[gives_way].only(PPV.values())
-                self._keep_conflicts(station, conflicting(levels, peaks))
+                self.keep_conflicts(station, conflicting(levels, peaks))
                 packs[minute] = self.measured.write(station, minute, pack[~gives_way])
 
-    def _keep_conflicts(self, station: str, levels: Levels) -> bool:
-        """False if they were all there already."""
+    def keep_conflicts(self, station: str, levels: Levels) -> bool:
+        """False if they were all there already. The rollup is left to the caller."""
         is_news = False
-        for minute, rows in by_minute(levels):
-            kept = self._conflicts.starting_in(station, minute)
+        # Conflicts can overlap, so a long one could not be found from the packs that start after it.
+        for minute, rows in by_minute(cut_at_minutes(levels) if "laeq" in levels.values else levels):
+            kept = self.conflicts.starting_in(station, minute)
             _, both = codec.pack(Levels.join([kept, rows]).in_time_order())
             table = np.column_stack(
                 [both.start_ns % 2**52, both.end_ns % 2**52, both.flags, *both.values.values()]
             )
             _, distinct = np.unique(np.nan_to_num(table, nan=-1), axis=0, return_index=True)
             if len(distinct) > len(kept):
-                self._conflicts.write(station, minute, both[np.sort(distinct)])
+                self.conflicts.write(station, minute, both[np.sort(distinct)])
                 is_news = True
         return is_news
 
@@ -112,7 +114,7 @@ class Readings:
         return self._as_counted(station, Span.around(measured.start_ns[0], measured.end_ns[-1]), measured)
 
     def _as_counted(self, station: str, span: Span, levels: Levels, exclusions: bool = True) -> Levels:
-        levels = with_conflicts(levels, self._conflicts.levels(station, span))
+        levels = with_conflicts(levels, self.conflicts.levels(station, span))
         return marked(levels, self._journal.marks(station, span, exclusions))
 
     def stretches(self, station: str, span: Span = ALL_TIME) -> Iterator[Span]:
@@ -143,7 +145,7 @@ class Readings:
 
     def _roll_up(self, station: str, span: Span, measured: Levels, exclusions: bool = True) -> Minutes:
         conflicts, marks = (
-            self._conflicts.levels(station, span),
+            self.conflicts.levels(station, span),
             self._journal.marks(station, span, exclusions),
         )
         counted = marked(with_conflicts(measured, conflicts), marks)

@@ -9,10 +9,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from drivers.readings import MINUTE_NS, Flag
+from drivers.readings import MINUTE_NS
 from monitor.compliance.coverage import between
 from monitor.compliance.periods import ALL_TIME, DAY_MINUTES, Span
-from monitor.store import codec
 from monitor.store.database import StoreError
 from monitor.store.schema import MIGRATIONS
 from monitor.store.store import FILE_NAME, Store
@@ -155,12 +154,6 @@ def _restore_station(standby: Store, disk: Store, station: str) -> None:
         if span.end > since:
             disk.rulebooks.adopt(station, rulebook, max(span.start, since))
     _copy_readings(standby, disk, station, ALL_TIME)
-    for (packed,) in standby.database.rows("SELECT packed FROM conflicts WHERE station = ?", station):
-        conflicts = codec.unpack(packed)
-        for row in range(len(conflicts)):
-            disk.add(
-                station, conflicts[row : row + 1], is_live=bool(conflicts.flags[row] & Flag.DOUBTFUL_TIME)
-            )
     for stored in standby.events.during(station, ALL_TIME):
         disk.events.add(station, stored.event, standby.events.waveform(stored.id))
 
@@ -180,6 +173,9 @@ def _restore_windows(standby: Store, disk: Store) -> None:
 def _copy_readings(source: Store, target: Store, station: str, span: Span) -> None:
     for stretch in source.readings.stretches(station, span):
         target.add(station, between(source.readings.measured.levels(station, stretch), *stretch.ns))
+        with target.transaction():
+            if target.readings.keep_conflicts(station, source.readings.conflicts.levels(station, stretch)):
+                target.recount(station, *stretch.ns)
 
 
 def set_aside(folder: Path) -> Path:

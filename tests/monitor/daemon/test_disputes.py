@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from drivers.readings import Flag, Levels
+from drivers.readings import MINUTE_NS, SECOND_NS, Flag, Levels
+from monitor.compliance.conflicts import conflicting
+from monitor.compliance.periods import Span
 from monitor.evidence.exclusions import exclude
 from monitor.evidence.verification import alterations
+from monitor.store import standby
 from monitor.store.journal import Exclusion
+from monitor.store.store import Store
 from tests.support.levels import at, series, steady
 from tests.support.sites import Replay, make_site, pick
 
@@ -86,3 +90,50 @@ def test_an_overload_with_no_level_leaves_the_day_undecided_too(tmp_path, store)
     replay = Replay(make_site(tmp_path, receptor=LIMITS), store, at("2026-03-02"))
     replay.feed(day, rows=len(day))
     assert pick(replay.windows(), "ldn", HOUR).verdict == "insufficient_data"
+
+
+def test_a_long_reading_that_fills_a_short_gap_leaves_its_other_energy_in_dispute(tmp_path, store):
+    """11 s at 108 dB are 100.6 dB for their minute and 82.9 for the hour. The gap alone gets 75.6."""
+    replay = Replay(make_site(tmp_path, receptor='limits = [{ metric = "leq_1h", limit = 80 }]'), store, HOUR)
+    replay.feed(series(HOUR, [60] * 3600, step_s=1)[np.r_[:620, 631:3600]], rows=3600)
+    store.add("north", series(HOUR, [60] * 10 + [100.6] + [60] * 49))
+    replay.tick(at("2026-03-02 11:01"))
+    hour = pick(replay.windows(), "leq_1h", HOUR)
+    assert (hour.value, hour.verdict) == (approx(75.6, abs=0.05), "insufficient_data")
+
+
+def test_a_short_conflict_does_not_hide_a_long_one(replay):
+    undecided_after(replay, series(HOUR, [90], step_s=3600), series(at("2026-03-02 10:05"), [95]))
+    replay.store.recount("north", at("2026-03-02 10:20"), at("2026-03-02 11:00"))
+    assert replay.store.readings.minutes("north", Span.around(HOUR, HOUR + 60 * MINUTE_NS))[
+        "disputed_exposure"
+    ].all()
+    assert alterations(replay.store) == []
+
+
+@pytest.mark.parametrize("carry", [standby.restore, standby.salvage])
+def test_a_dispute_is_carried_into_another_store(tmp_path, replay, carry):
+    undecided_after(replay, series(HOUR, [90] * 180, step_s=1))
+    with Store(tmp_path / "fresh", create=True) as fresh:
+        resumed = Replay(make_site(tmp_path, receptor=LIMITS), fresh, replay.now_ns)
+        carry(replay.store, fresh)
+        assert "leq_1h" in undecided_after(resumed)
+
+
+def logged(energies, step_s, late_s=0):
+    """The same sound, as a meter with readings of `step_s` would have it."""
+    rows = (len(energies) - late_s) // step_s
+    means = energies[late_s : late_s + rows * step_s].reshape(rows, step_s).mean(axis=1)
+    return series(HOUR + late_s * SECOND_NS, 10 * np.log10(means), step_s)
+
+
+@pytest.mark.parametrize(
+    ("record_s", "card_s", "late_s"),
+    [(900, 1, 0), (300, 60, 0), (1, 900, 0), (60, 1, 20), (60, 60, 20), (1, 1, 0)],
+)
+def test_the_same_sound_never_conflicts_and_a_louder_one_does(record_s, card_s, late_s):
+    random = np.random.default_rng(0)
+    energies = 10 ** ((np.repeat(random.normal(65, 6, 240), 30) + random.normal(0, 3, 7200)) / 10)
+    record = logged(energies, record_s, late_s)
+    assert len(conflicting(record, logged(energies, card_s))) == 0
+    assert conflicting(record, logged(20 * energies, card_s)).duration_s.sum() > 3600

@@ -7,6 +7,7 @@ from drivers.readings import SECOND_NS, Levels
 from drivers.vibration import PPV, PVS, VDB
 from monitor.compliance.headroom import Headroom
 from monitor.daemon import judging
+from monitor.daemon.pipeline import judge_backlog
 from monitor.store.store import Store
 from tests.support.levels import at, series
 from tests.support.sites import Replay, make_site
@@ -63,3 +64,17 @@ def test_a_station_far_under_its_limits_is_judged_only_to_refresh_it(tmp_path, s
     replay.feed(series(START, [55] * 45, step_s=1))
     assert len(judged_ns) < 10
     assert np.diff([*sorted(judged_ns), replay.now_ns]).max() <= 10 * SECOND_NS
+
+
+def test_what_another_process_imports_counts_with_the_next_reading(tmp_path, store):
+    """Ten minutes at 77.8 dB are 70.02 for the hour, and one second at 90 more makes 70.14."""
+    site = make_site(tmp_path, receptor='limits = [{ metric = "leq_1h", limit = 70 }]')
+    replay = Replay(site, store, START + 900 * SECOND_NS)
+    replay.feed(series(replay.now_ns, [40] * 3, step_s=1))
+    with Store(store.folder) as other:
+        other.now_ns = store.now_ns
+        other.add("north", series(START, [77.8] * 10))
+        judge_backlog(site, other, "north")
+    assert not any(alert.kind == "exceedance" for alert in replay.alerts())
+    replay.feed(series(replay.now_ns, [90], step_s=1))
+    assert replay.alerts()[-1].kind == "exceedance"
