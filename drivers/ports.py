@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _WRITE_TIMEOUT_S = 1.0
 _CONNECT_TIMEOUT_MS = 5000
+_LONGEST_VISA_READ = 256
 
 _HOST = r"[A-Za-z0-9_][A-Za-z0-9_.-]*"
 _DEVICE = re.compile(r"/[^\x00-\x1f]*[^\x00-\x20/]")
@@ -215,11 +216,10 @@ class _VisaTransport(Transport):
             manager: Any = pyvisa.ResourceManager("@py")
             self._resource = manager.open_resource(port, open_timeout=_CONNECT_TIMEOUT_MS)
             opened.callback(self._resource.close)
-            self._socket: socket.socket | None = None
+            self._link = self._resource.visalib.sessions[self._resource.session].interface
+            self._is_serial = bool(serial)
             if serial:
                 self._resource.baud_rate = baud_rate
-            else:
-                self._socket = self._resource.visalib.sessions[self._resource.session].interface
             self._opened = opened.pop_all()
 
     def write(self, data: bytes) -> None:
@@ -238,7 +238,10 @@ class _VisaTransport(Transport):
 
         with _explained(self.port, _LOST):
             # A read that times out loses what it had, so never ask for more than is there, or one byte.
-            count = _waiting(self._socket, wait_s) if self._socket else self._resource.bytes_in_buffer or 1
+            count = self._resource.bytes_in_buffer or 1 if self._is_serial else _waiting(self._link, wait_s)
+            if self._is_serial and count > _LONGEST_VISA_READ:
+                # pyvisa-py reads a serial port a byte at a time, and would fall behind a digitiser.
+                return bytes(self._link.read(count))
             self._resource.timeout = max(wait_s * 1000, 1)
             try:
                 return bytes(self._resource.read_bytes(count))

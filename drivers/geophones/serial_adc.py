@@ -34,6 +34,8 @@ _MOST_POLLS_IN_BLOCK = 10
 _FULL_PORT_BYTES = 4000
 _BYTES_IN_POLL = 2700
 _MOST_READS = 256
+# Until the rate has been measured over this long, slower polls would blur it.
+_CLOSELY_TIMED_S = 10
 # Opening the port restarts many boards.
 _PATIENCE_S = 10.0
 _STALL_S = 2.0
@@ -125,7 +127,8 @@ class SerialGeophone(Geophone, PortDriver):
 
 
 def _usable_rows(transport: Transport, reader: LineReader) -> Iterator[Rows]:
-    silence_s, usable_s, polls = _PATIENCE_S, transport.now_s(), _MOST_POLLS_IN_BLOCK
+    began_s = usable_s = transport.now_s()
+    silence_s, polls = _PATIENCE_S, _MOST_POLLS_IN_BLOCK
     while True:
         try:
             block = _gather(transport, silence_s, polls)
@@ -134,7 +137,8 @@ def _usable_rows(transport: Transport, reader: LineReader) -> Iterator[Rows]:
             raise transport.error(f"the digitiser sent nothing for {silence_s:.0f} s") from error
         except LayoutError as error:
             raise transport.error(f"{error}; check columns") from error
-        polls = min(max(2, math.ceil(len(block) / _BYTES_IN_POLL)), _MOST_POLLS_IN_BLOCK)
+        if transport.now_s() - began_s > _CLOSELY_TIMED_S:
+            polls = min(max(2, math.ceil(len(block) / _BYTES_IN_POLL)), _MOST_POLLS_IN_BLOCK)
         if rows:
             silence_s, usable_s = _STALL_S, transport.now_s()
             yield rows
@@ -147,8 +151,10 @@ def _usable_rows(transport: Transport, reader: LineReader) -> Iterator[Rows]:
 
 def _gather(transport: Transport, silence_s: float, polls: int) -> bytes:
     """About a block's worth of bytes, the last of which have only just come."""
-    pieces = []
-    for _ in range(polls):
+    pieces: list[bytes] = []
+    # By the clock, since a sender that comes in bursts makes each poll wait.
+    last_poll_s = transport.now_s() + _BLOCK_S * (1 - 0.5 / polls)
+    while transport.now_s() < last_poll_s:
         transport.pause(_BLOCK_S / polls)
         pieces.append(transport.read_some(silence_s))
         while len(pieces[-1]) >= _FULL_PORT_BYTES and len(pieces) < _MOST_READS:

@@ -228,6 +228,24 @@ def test_a_network_port_needs_no_baud():
         SerialGeophone(**keys)
 
 
+@pytest.mark.parametrize("burst_s", [0.25, 1])
+def test_lines_that_come_in_bursts_are_not_held_back(burst_s):
+    lines, sent, late_s = quiet(30_000), 0, []
+
+    def answer(_):
+        nonlocal sent
+        first, sent = sent, int(bench.seconds // burst_s * burst_s * 1000)
+        return b"".join(lines[first:sent])
+
+    bench = Bench(answer, tick_s=0.005)
+    for block in SerialGeophone(**KEYS).converse(bench, bench.host):
+        late_s.append(bench.seconds - (block.start_ns - EPOCH_NS) / 1e9)
+        if bench.seconds > 25:
+            break
+    assert len(late_s) > 10
+    assert max(late_s[1:]) < 2 * burst_s + 0.3
+
+
 def check_the_pile_driver(serve, form):
     simulator, host = DigitiserSimulator(pile_driver(10, 80)), Host()
     with serve(simulator) as port:
