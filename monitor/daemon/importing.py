@@ -1,6 +1,5 @@
 """Puts a file's readings and events into the store, beside a daemon that may be writing to it."""
 
-import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -13,14 +12,14 @@ from monitor.compliance.conflicts import conflicting
 from monitor.compliance.coverage import Covered
 from monitor.compliance.limits import Medium, Rulebook
 from monitor.compliance.periods import Calendar, Span
+from monitor.daemon.sharing import Turns
 from monitor.intake import Captured, DataFile
 from monitor.results import Document
 from monitor.store.store import Store
 from monitor.wording import duration_words, level_words, time_words
 
-# Short transactions, with a breath between them in which the daemon can write.
+# Short transactions, between which the daemon can write.
 _MINUTES_AT_A_TIME = 500
-_BREATH_S = 0.01
 _CLOCK_ALLOWANCE_NS = 10 * MINUTE_NS
 
 
@@ -104,7 +103,7 @@ def check_agreement(file: DataFile, station: str, rulebook: Rulebook, store: Sto
 
 
 def store_file(store: Store, station: str, items: Iterable[Captured]) -> Tally:
-    tally = Tally()
+    tally, turns = Tally(), Turns(store)
     for item in items:
         if not isinstance(item, Levels):
             tally.events_added += store.add_event(station, item)
@@ -116,7 +115,7 @@ def store_file(store: Store, station: str, items: Iterable[Captured]) -> Tally:
             tally.added_s += float(fresh.duration_s.sum())
             tally.already_stored_s += float(levels.duration_s.sum() - fresh.duration_s.sum())
             tally.conflicts += conflicting.start_ns.tolist()
-            time.sleep(_BREATH_S)
+            turns.give_way()
     store.ledger.seal_readings(store.now_ns() // MINUTE_NS - 1)
     return tally
 

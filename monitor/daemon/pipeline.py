@@ -9,6 +9,7 @@ from functools import partial
 from drivers.readings import SECOND_NS
 from monitor.alerts.announcer import Announcer
 from monitor.daemon.judging import StationJudge, adopt
+from monitor.daemon.sharing import Turns
 from monitor.settings.site import Site
 from monitor.store.database import StoreError
 from monitor.store.store import Store
@@ -20,8 +21,9 @@ _SWEEP_EVERY_NS = 30 * SECOND_NS
 def judge_backlog(site: Site, store: Store, station_id: str) -> None:
     """For a command that has changed the record, and should leave its windows up to date."""
     judge = StationJudge(store, station_id, Announcer(site, store, site.station(station_id)).window_changed)
+    turns = Turns(store)
     while judge.judge_some_backlog(store.now_ns()):
-        pass
+        turns.give_way()
 
 
 class Pipeline:

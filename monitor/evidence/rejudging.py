@@ -18,10 +18,9 @@ def rejudge(store: Store, station: str, rulebook: Rulebook, since: int, author: 
     with store.transaction():
         store.journal.add(station, span.ns[0], store.now_ns(), author, Rejudging(reason))
         store.rulebooks.backdate(station, rulebook, since)
-        if (extent := store.readings.extent(station)) and extent.overlaps(span):
-            # Windows go on being judged through a silence after the last reading.
-            judged = Span(extent.start, max(extent.end, store.windows.judged_until(station) or 0))
-            store.windows.mark_due(station, span.clipped(judged))
+        # Not the time between surveys, for which there never were any windows.
+        for judged in store.windows.judged_spans(station, span):
+            store.windows.mark_due(station, judged)
     for stored in store.events.during(station, span):
         if waveform := store.events.waveform(stored.id):
             store.events.replace(stored, judge_event(waveform, rulebook))

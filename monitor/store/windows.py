@@ -129,6 +129,15 @@ class Windows:
             starts, ends = zip(span, *touching, strict=True)
             self._db.run("INSERT INTO due VALUES (NULL, ?, ?, ?)", station, min(starts), max(ends))
 
+    def judged_spans(self, station: str, within: Span) -> list[Span]:
+        """For each day that has any, the time that its hourly and shorter windows answer for."""
+        rows = self._db.rows(
+            "SELECT min(start_minute), max(end_minute) FROM windows WHERE station = ? AND end_minute > ?"
+            " AND start_minute < ? AND end_minute - start_minute <= 60 GROUP BY start_minute / 1440",
+            *(station, *within),
+        )
+        return [Span(*row).clipped(within) for row in rows]
+
     def take_due(self, station: str, most_minutes: int) -> tuple[Span, bool] | None:
         """Removes the start of the oldest due span, and says whether that was all of it."""
         rows = self._db.rows(

@@ -8,10 +8,11 @@ from pytest import approx
 
 from drivers.readings import MINUTE_NS, SECOND_NS, Flag
 from monitor.evidence.exclusions import exclude, withdraw
+from monitor.evidence.rejudging import rejudge
 from monitor.influx.exporter import Exporter
 from monitor.store.journal import Exclusion
 from tests.support.in_process import leqd, leqd_json, refusal
-from tests.support.levels import at, energy_mean, series
+from tests.support.levels import at, energy_mean, series, steady
 from tests.support.sites import Replay, make_site, pick, write_site
 
 START = at("2026-03-02 10:00")
@@ -178,3 +179,18 @@ def test_live_noise_for_time_already_covered_counts_where_it_is_louder(tmp_path,
         Flag.DOUBTFUL_TIME,
     )
     assert store.readings.measured.levels("north", hour.slot).values["laeq"].tolist() == [60] * 60
+
+
+def test_judging_an_old_survey_again_makes_no_windows_for_the_time_since(tmp_path, store):
+    replay = Replay(make_site(tmp_path), store, at("2026-03-02 10:00"))
+    replay.tick(replay.now_ns)
+    store.add("north", steady("2025-01-06 10:00", "2025-01-06 12:00", 75))
+    replay.tick(replay.now_ns + 60 * 10**9)
+    before = {window.key for window in replay.windows()}
+    stricter = make_site(
+        tmp_path, receptor='land_use = "residential"\nlimits = [{ metric = "leq_1h", limit = 70 }]'
+    )
+    rejudge(store, "north", stricter.rulebook(stricter.stations[0]), 0, "consultant", "A limit was left out")
+    replay.tick(replay.now_ns)
+    assert {window.slot for window in replay.windows()} == {slot for slot, _, _ in before}
+    assert sum(window.is_exceedance for window in replay.windows()) == 2
