@@ -68,6 +68,19 @@ def open_site(path: Path) -> "Site":
     return site
 
 
+def open_site_in_force(path: Path) -> "Site":
+    """For what must still work while the daemon runs on its last good settings."""
+    from monitor.settings import last_good
+
+    try:
+        return open_site(path)
+    except InputError as mistake:
+        if (site := last_good.recall(path)) is None:
+            raise
+        say(f"Using the last settings that ran, since the site file does not load: {mistake}")
+        return site
+
+
 def open_store(site: "Site") -> "Store":
     from monitor.store.store import Store
 

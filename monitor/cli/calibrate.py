@@ -73,7 +73,12 @@ def _guide(check: "Check", wait_s: int, stop: threading.Event) -> "Entry[Calibra
         check.abandon()
         usual = "94 or 114 dB (--level names another, or allows a larger error)"
         near = f"{check.nominal_db:g} dB" if check.nominal_db else usual
-        raise InputError(f"no steady 1 kHz tone near {near} was heard; the readings count again")
+        if not len(laeq := check.heard().column("laeq")):
+            raise InputError(f"no reading came from station {check.station.id!r}; see `leqd doctor`")
+        raise InputError(
+            f"no steady 1 kHz tone near {near} was heard, and the last reading was {laeq[-1]:.1f} dBA;"
+            " the readings count again"
+        )
     found = entry.body
     say(f"It reads {found.measured_db:.2f} dB, a drift of {found.drift_db:+.2f} dB. Take the calibrator off.")
     if _until(check.is_tone_gone, wait_s, stop):

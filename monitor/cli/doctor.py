@@ -26,7 +26,9 @@ def doctor(
     rows = [asdict(finding) for finding in findings]
     if output_format is Format.TABLE:
         for row in rows:
-            row["finding"] = " ".join(f"{row[key]}." for key in ("detail", "mend") if row[key])
+            row["finding"] = " ".join(
+                text if text.endswith("?") else f"{text}." for text in (row["detail"], row["mend"]) if text
+            )
     print_rows("checks", rows, output_format, brief=("result", "check", "subject", "finding"))
     counts = Counter(finding.result for finding in findings)
     say(", ".join(f"{result}: {counts[result]}" for result in Result))

@@ -33,6 +33,10 @@ criteria = ["fta-general", "fta-detailed"]  # the FTA manual's noise limits; [] 
 # [[notify]]
 # url = "mailtos://USER:${{MAIL_PASSWORD}}@example.com"  # with MAIL_PASSWORD=... in secrets.env, beside this file
 
+# A regular call to a service that raises the alarm when the calls stop, as they do if this computer dies.
+# [heartbeat]
+# url = "${{HEARTBEAT_URL}}"
+
 # A copy of the record, for Grafana.
 # [influxdb]
 # url = "http://127.0.0.1:8086"

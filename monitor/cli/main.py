@@ -46,6 +46,8 @@ _COMMANDS = {
     "resend": "resend",
     "simulate": "simulate",
 }
+# As a shell gives for a program that SIGPIPE ended.
+_CLOSED_PIPE_STATUS = 141
 
 
 def _print_version(wanted: bool) -> None:
@@ -89,6 +91,16 @@ def dispatch(arguments: list[str]) -> None:
         sys.exit(2)
 
 
+def _flushed() -> bool:
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Or Python would try again as it exits, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return False
+    return True
+
+
 def main() -> None:
     arguments = sys.argv[1:]
     # Nothing here gains from BLAS threads, and they spin as numpy loads.
@@ -101,6 +113,11 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         dispatch(arguments)
+    except SystemExit as end:
+        # Typer gives status 1 for a closed pipe, which here means an exceedance.
+        if isinstance(end.__context__, BrokenPipeError) or not _flushed():
+            sys.exit(_CLOSED_PIPE_STATUS)
+        raise
     finally:
         # Spares the interpreter a search of every object on its way out.
         gc.freeze()

@@ -45,7 +45,7 @@ def report(
         format_of(path)
         if any(path.resolve() == log.resolve() for log in files or ()):
             raise InputError(f"--output: {path} is one of the logs, and would be overwritten")
-    site = _site_in_force(site_file)
+    site = args.open_site_in_force(site_file)
     if files:
         chosen = site.station(station)
         opened = open_for_station(files, options, sensitivity, site, chosen)
@@ -136,16 +136,3 @@ def _source(file: "DataFile", remarks: list[str]) -> "SourceFile":
     with file.path.open("rb") as content:
         digest = hashlib.file_digest(content, "sha256").hexdigest()
     return SourceFile(args.text(file.path.name), digest, [*file.notes(), *remarks], file.instrument)
-
-
-def _site_in_force(site_file: Path) -> "Site":
-    """A daemon that runs on its last good settings still needs its reports, which it makes with this command."""
-    from monitor.settings import last_good
-
-    try:
-        return args.open_site(site_file)
-    except InputError as mistake:
-        if (site := last_good.recall(site_file)) is None:
-            raise
-        say(f"Using the last settings that ran, since the site file does not load: {mistake}")
-        return site

@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from monitor.cli.arguments import CheckOption, SiteArgument, open_record
+from monitor.cli.arguments import CheckOption, SiteArgument, open_site_in_force, open_store
 from monitor.cli.output import Format, FormatOption, print_csv, print_json
 from monitor.cli.window_output import exit_if_exceeded, flattened, print_windows
 
@@ -15,7 +15,8 @@ def status(
     from monitor.status import site_status
     from monitor.store.lock import daemon_is_running
 
-    with open_record(site_file) as (site, store):
+    site = open_site_in_force(site_file)
+    with open_store(site) as store:
         result = site_status(site, store, daemon_is_running(site.site.data_dir), time.time_ns())
     if output_format is Format.JSON:
         print_json(result)

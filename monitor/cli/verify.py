@@ -51,7 +51,8 @@ def _verified(site: "Site", store: "Store", head: str | None) -> tuple[dict[str,
         found = alterations(store, progress)
     lacks_head = head is not None and not _holds(store, head)
     # One rewrite disowns every head after it.
-    found += _against_influxdb(site, store)[:1]
+    disowned = _against_influxdb(site, store)[:1]
+    is_consistent, found = not found, found + disowned
     rows = [_row(each, calendar) for each in found]
     if lacks_head:
         rows.append(_of_no_span(f"the chain: it does not hold {head!r}"))
@@ -62,6 +63,11 @@ def _verified(site: "Site", store: "Store", head: str | None) -> tuple[dict[str,
         "unsealed_minutes": store.ledger.unsealed_minutes(),
         "alterations": rows,
     }
+    if disowned and is_consistent:
+        return result, (
+            f"FAILED. The record agrees with itself, but not with what InfluxDB was sent at"
+            f" {span_words(calendar, disowned[0].span)}. It was rewritten, or an older backup was restored."
+        )
     if found:
         where = f" at {found[0].station}" if found[0].station else ""
         return result, f"FAILED. The first altered span is {span_words(calendar, found[0].span)}{where}."

@@ -85,9 +85,12 @@ class Check:
         )
         return levels[levels.end_ns > start_ns]
 
+    def heard(self) -> Levels:
+        return self._since(self._hold.start_ns)
+
     def look_for_tone(self) -> Entry[Calibration] | None:
         """Logs the check once the tone is there."""
-        measured_db = steady_tone_db(self._since(self._hold.start_ns))
+        measured_db = steady_tone_db(self.heard())
         if measured_db is None:
             return None
         nominal_db = self.nominal_db or min(_NOMINAL_LEVELS_DB, key=lambda level: abs(level - measured_db))

@@ -107,13 +107,16 @@ class _Typesetter:
         yield self._text(report.subtitle, _style(10.5, colour=MUTED, spaceAfter=12))
         for number, section in enumerate(report.sections):
             blocks = list(section.printed)
+            flowables = [list(self._block(block)) for block in blocks]
             if number:
-                is_brief = len(blocks) == 1 and isinstance(blocks[0], model.Paragraph)
-                yield platypus.PageBreak() if section.starts_page else _room(70 if is_brief else 170)
+                yield (
+                    platypus.PageBreak()
+                    if section.starts_page
+                    else _room(self._opening_pt(blocks, flowables))
+                )
                 yield _Bookmark(section.title, f"s{number}")
                 yield self._text(section.title, _SECTION)
                 yield platypus.HRFlowable(width="100%", thickness=1, color=ACCENT, spaceAfter=7)
-            flowables = [list(self._block(block)) for block in blocks]
             for index, block in enumerate(blocks):
                 if isinstance(block, model.Heading):
                     yield _room(45 + self._unbroken_pt(flowables[index + 1]))
@@ -121,6 +124,12 @@ class _Typesetter:
         if self.lettering.lacking:
             yield platypus.Spacer(0, 10)
             yield self._text("A letter that this PDF's font lacks is given by its Unicode number.", _SMALL)
+
+    def _opening_pt(self, blocks: list[model.Printed], flowables: list[list[Flowable]]) -> float:
+        """The room that a section needs to start on a page. A signature stays with what it vouches for."""
+        if any(isinstance(block, model.Signature) for block in blocks):
+            return 100 + self._unbroken_pt([each for block in flowables for each in block])
+        return 70 if len(blocks) == 1 and isinstance(blocks[0], model.Paragraph) else 170
 
     def _unbroken_pt(self, flowables: list[Flowable]) -> float:
         """How much of a block should stay with its heading: all of it, unless it takes most of a page."""

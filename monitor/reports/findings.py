@@ -193,6 +193,9 @@ class Findings:
     @cached_property
     def is_triggered(self) -> bool:
         """Whether its events are all that was recorded."""
+        if self.station.driver:
+            # It measures all the time, though in steady piling every second lies in an event.
+            return False
         events_s = sum(each.event.end_ns - each.event.start_ns for each in self.events) / SECOND_NS
         return bool(self.events) and self.measured_s(self.span) <= events_s + len(self.events)
 

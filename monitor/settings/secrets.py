@@ -18,8 +18,13 @@ def read_secrets(folder: Path) -> dict[str, str]:
     """Lines of NAME=value, taken as they are but for one pair of quotes round the value."""
     lines = _lines(folder / FILE_NAME)
     for number, line in enumerate(lines, 1):
-        if line and not line.startswith("#") and not _ASSIGNMENT.fullmatch(line):
-            raise InputError(f"{folder / FILE_NAME}, line {number}: write it like NAME=value")
+        if not line or line.startswith("#"):
+            continue
+        place = f"{folder / FILE_NAME}, line {number}"
+        if not (match := _ASSIGNMENT.fullmatch(line)):
+            raise InputError(f"{place}: write it like NAME=value")
+        if not match["quote"] and re.search(r"\s#", match["value"]):
+            raise InputError(f"{place}: put the comment on a line of its own, or the whole value in quotes")
     return _assigned(lines)
 
 

@@ -78,6 +78,7 @@ def test_after_a_power_cut_a_mistake_leaves_the_last_settings_in_force(rig):
     with running_daemon(site, env=env):
         rig.wait_for_alert("kept its old settings")
         rig.wait_for_alert("over the LAFmax limit")
+        assert "is running" in leqd("status", site, env=env).stdout
         # The daemon makes its reports with this command.
         output = rig.folder / "report.xlsx"
         said = leqd(

@@ -33,7 +33,7 @@ def test_the_daemon_starts_on_it(tmp_path, monkeypatch):
 
 def test_the_lines_that_are_commented_out_load_too(tmp_path):
     init(path := tmp_path / "site.toml")
-    (tmp_path / "secrets.env").write_text("MAIL_PASSWORD=hunter22\n")
+    (tmp_path / "secrets.env").write_text("MAIL_PASSWORD=hunter22\nHEARTBEAT_URL=http://127.0.0.1:1/beat\n")
     path.write_text(re.sub(r"(?m)^# (?=\w+ = |\[|\]|  \{)", "", path.read_text()))
     site = load_site(path)
     assert site.stations[0].driver.port == "/dev/ttyACM0"

@@ -1,8 +1,10 @@
 import json
+import subprocess
 
 import pytest
 
 from monitor.cli.output import print_json, shown_coverage
+from tests.support.running import LEQD
 
 
 @pytest.mark.parametrize(
@@ -29,3 +31,13 @@ def test_json_refuses_what_is_not_a_number(value):
 )
 def test_coverage_is_never_rounded_up(share, words):
     assert shown_coverage(share) == words
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_closed_pipe_is_not_taken_for_an_exceedance(monkeypatch, unbuffered):
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
+    with subprocess.Popen(
+        [*LEQD, "equipment", "dozer"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as command:
+        command.stdout.close()
+        assert (command.stderr.read(), command.wait()) == (b"", 141)

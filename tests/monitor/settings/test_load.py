@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from drivers.errors import InputError
 from drivers.units import duration_s, length_m, velocity_mm_s
 from monitor.settings.load import load_site
+from monitor.settings.secrets import read_secrets
 from monitor.settings.words import parse_days, parse_hours
 from tests.support.needs import ROOT, shared
 from tests.support.sites import HEAD, make_site, site_text
@@ -143,3 +144,11 @@ def test_a_secret_in_the_wrong_place_is_refused_without_being_quoted(tmp_path, l
 def test_an_instruments_password_is_among_the_secrets(tmp_path):
     station = 'driver = "bk-2245"\nport = "socket://127.0.0.1:80"\npassword = "hunter2"'
     assert make_site(tmp_path, station=station).secrets == {"hunter2"}
+
+
+def test_a_comment_after_a_secret_is_not_taken_for_part_of_it(tmp_path):
+    (tmp_path / "secrets.env").write_text("# Mail\nA='a #1'\nB=b#2\n")
+    assert read_secrets(tmp_path) == {"A": "a #1", "B": "b#2"}
+    (tmp_path / "secrets.env").write_text("A=abc123  # checked\n")
+    with pytest.raises(InputError, match="line 1: put the comment"):
+        read_secrets(tmp_path)
