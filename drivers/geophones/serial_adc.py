@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 from typing import Self
 
@@ -34,6 +35,8 @@ _MOST_POLLS_IN_BLOCK = 10
 _FULL_PORT_BYTES = 4000
 _BYTES_IN_POLL = 2700
 _MOST_READS = 256
+_MOST_READS_OF_BURST = 16
+_WITHIN_BURST_S = 0.01
 # Until the rate has been measured over this long, slower polls would blur it.
 _CLOSELY_TIMED_S = 10
 # Opening the port restarts many boards.
@@ -159,6 +162,11 @@ def _gather(transport: Transport, silence_s: float, polls: int) -> bytes:
         pieces.append(transport.read_some(silence_s))
         while len(pieces[-1]) >= _FULL_PORT_BYTES and len(pieces) < _MOST_READS:
             pieces.append(transport.read_some(silence_s))
+    if transport.now_s() > last_poll_s + _BLOCK_S / polls:
+        # The last poll waited for a burst, whose start alone would make the stream seem to be behind.
+        with suppress(ReplyError):
+            for _ in range(_MOST_READS_OF_BURST):
+                pieces.append(transport.read_some(_WITHIN_BURST_S))
     return b"".join(pieces)
 
 
