@@ -24,7 +24,8 @@ from monitor.store.database import StoreError
 from monitor.store.store import Store
 
 log = logging.getLogger(__name__)
-_TICK_S = 0.5
+# A power cut may cost 2 s. A geophone's reading takes a second, a look ahead and a block, which leaves this.
+_TICK_S = 0.45
 _STALLED_AFTER_S = 30
 
 Job = tuple[Callable[[], object], float]

@@ -1,4 +1,4 @@
-"""A station's record for the live judge, which asks for the same minutes and days twice a second."""
+"""A station's record for the live judge, which asks for the same minutes and days again and again."""
 
 from collections.abc import Mapping
 from datetime import date
