@@ -15,7 +15,7 @@ from monitor.signal.decibels import to_energy
 _MOST_DB = 1.0
 _MOST_RATIO = 10 ** (_MOST_DB / 10)
 _CLOCK_ERROR_NS = 5 * SECOND_NS
-_LONGER = 1.05
+_LONGER = 1.5
 _NEARLY_WHOLE = 50 / 60
 # The store keeps velocities as 32-bit floats, and VdB to a hundredth.
 _ROUNDING = 1.0002
@@ -37,27 +37,27 @@ def conflicting(known: Levels, levels: Levels) -> Levels:
 
 
 def _time_of_other_leq(known: Levels, levels: Levels) -> Covered:
-    """A part of a long reading may be quieter than the whole. It cannot have more energy."""
-    is_record_coarser = np.median(shared_part(levels, known).duration_s) > _LONGER * np.median(
-        levels.duration_s
-    )
-    if is_record_coarser:
-        groups = _compare(known, levels)
-        is_louder = groups.least > groups.whole * _MOST_RATIO
-        is_quieter = groups.most < groups.share / _MOST_RATIO
-    else:
-        # Where a long reading fills a short gap, this is energy that the gap had and would not get.
-        groups = _compare(levels, known)
-        is_louder = groups.share > groups.most * _MOST_RATIO
-        is_quieter = groups.share < groups.least / _MOST_RATIO
-    differs = is_louder | (is_quieter & groups.is_nearly_whole)
-    return Covered.of(groups.start_ns[differs], groups.end_ns[differs])
+    """Over the longer readings of the two. A part of one may be quieter than the whole, but has no more energy."""
+    is_longer = known.duration_s > max(_LONGER * np.median(levels.duration_s), _CLOCK_ERROR_NS / SECOND_NS)
+    found = []
+    if len(shared_part(levels, longer := known[is_longer])):
+        stored = _compare(longer, levels)
+        found.append(
+            stored.spans(stored.least > stored.whole * _MOST_RATIO, stored.most < stored.share / _MOST_RATIO)
+        )
+    if len(shared_part(levels, rest := known[~is_longer])):
+        # Where a long reading fills a short gap, a louder share is energy that the gap had and would not get.
+        given = _compare(levels, rest)
+        found.append(
+            given.spans(given.share > given.most * _MOST_RATIO, given.share < given.least / _MOST_RATIO)
+        )
+    return Covered.of(*np.hstack(found))
 
 
 class _Groups(NamedTuple):
-    """The coarser readings that start in each minute, where the finer ones cover them.
+    """One source's readings that start in each minute, where the other covers them.
 
-    `whole` is their exposure, and `share` its part for that time. The finer have from `least` to `most`.
+    `whole` is their exposure, and `share` its part for that time. The other has from `least` to `most`.
     """
 
     start_ns: Ints
@@ -68,17 +68,22 @@ class _Groups(NamedTuple):
     most: Floats
     is_nearly_whole: Bools
 
+    def spans(self, is_louder: Bools, is_quieter: Bools) -> Ints:
+        """The starts and the ends of those that differ."""
+        differs = is_louder | (is_quieter & self.is_nearly_whole)
+        return np.array([self.start_ns[differs], self.end_ns[differs]])
 
-def _compare(coarse: Levels, fine: Levels) -> _Groups:
+
+def _compare(one: Levels, other: Levels) -> _Groups:
     """By the minute and not the row, since two clocks never agree on where a second starts."""
-    parts = shared_part(fine, coarse)
-    rows = coarse.start_ns.searchsorted(parts.start_ns, "right") - 1
-    _, firsts, group = np.unique(coarse.start_ns[rows] // MINUTE_NS, return_index=True, return_inverse=True)
+    parts = shared_part(other, one)
+    rows = one.start_ns.searchsorted(parts.start_ns, "right") - 1
+    _, firsts, group = np.unique(one.start_ns[rows] // MINUTE_NS, return_index=True, return_inverse=True)
     start_ns, end_ns = parts.start_ns[firsts], np.maximum.reduceat(parts.end_ns, firsts)
     energy, shared_s = np.nan_to_num(to_energy(parts.column("laeq"))), np.bincount(group, parts.duration_s)
-    whole_s = coarse.duration_s[rows] * (np.diff(rows, prepend=-1) > 0)
-    found = np.bincount(group, exposure_during(fine, parts.start_ns, parts.end_ns))
-    inside, outside = _exposure_at_edges(fine, start_ns, end_ns)
+    whole_s = one.duration_s[rows] * (np.diff(rows, prepend=-1) > 0)
+    found = np.bincount(group, exposure_during(other, parts.start_ns, parts.end_ns))
+    inside, outside = _exposure_at_edges(other, start_ns, end_ns)
     is_nearly_whole = shared_s >= _NEARLY_WHOLE * np.maximum(np.bincount(group, whole_s), 60)
     whole, share = (
         np.bincount(group, energy * each).astype(np.float64) for each in (whole_s, parts.duration_s)
@@ -89,8 +94,8 @@ def _compare(coarse: Levels, fine: Levels) -> _Groups:
 def _exposure_at_edges(levels: Levels, start_ns: Ints, end_ns: Ints) -> tuple[Floats, Floats]:
     """Of what `levels` have just inside each span and just outside it, as much as may belong on the other side."""
 
-    def between_ns(one: Ints, other: Ints) -> Floats:
-        return np.abs(exposure_during(levels, one, other))
+    def between_ns(from_ns: Ints, to_ns: Ints) -> Floats:
+        return np.abs(exposure_during(levels, from_ns, to_ns))
 
     # If one clock is a few seconds out, a bang near an edge falls on the other side of it.
     edges = ((start_ns, _CLOCK_ERROR_NS), (end_ns, -_CLOCK_ERROR_NS))

@@ -137,3 +137,9 @@ def test_the_same_sound_never_conflicts_and_a_louder_one_does(record_s, card_s, 
     record = logged(energies, record_s, late_s)
     assert len(conflicting(record, logged(energies, card_s))) == 0
     assert conflicting(record, logged(20 * energies, card_s)).duration_s.sum() > 3600
+
+
+def test_a_long_reading_among_short_ones_is_disputed_too():
+    later_ns = HOUR + 15 * MINUTE_NS
+    record = Levels.join([series(HOUR, [60], step_s=900), series(later_ns, [60] * 900, step_s=1)])
+    assert conflicting(record, series(HOUR, [63] * 900 + [60] * 900, step_s=1)).duration_s.sum() == 900
