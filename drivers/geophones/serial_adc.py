@@ -1,8 +1,6 @@
 """Geophones on a digitiser that sends one line of text for each sample, unprompted."""
 
-import math
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import pairwise
 from typing import Self
 
@@ -21,24 +19,13 @@ from drivers.geophones.geophone import (
 )
 from drivers.geophones.lines import Layout, LayoutError, LineReader, Rows
 from drivers.geophones.pace import Pace
+from drivers.geophones.polling import Poller
 from drivers.ports import PortDriver
 from drivers.readings import SECOND_NS, Samples
 from drivers.timeline import Timeline
 from drivers.transport import ReplyError, Transport
 from drivers.vibration import HIGHEST_VELOCITY_MM_S, Sensor
 
-# A block costs much the same whatever its length, and delays an alert by as much.
-_BLOCK_S = 0.2
-# Reading each USB packet as it comes would wake the thread a thousand times a second.
-_MOST_POLLS_IN_BLOCK = 10
-# What Linux holds for a port before it makes the device wait. A poll leaves a third free, in case it is late.
-_FULL_PORT_BYTES = 4000
-_BYTES_IN_POLL = 2700
-_MOST_READS = 256
-_MOST_READS_OF_BURST = 16
-_WITHIN_BURST_S = 0.01
-# Until the rate has been measured over this long, slower polls would blur it.
-_CLOSELY_TIMED_S = 10
 # Opening the port restarts many boards.
 _PATIENCE_S = 10.0
 _STALL_S = 2.0
@@ -130,18 +117,14 @@ class SerialGeophone(Geophone, PortDriver):
 
 
 def _usable_rows(transport: Transport, reader: LineReader) -> Iterator[Rows]:
-    began_s = usable_s = transport.now_s()
-    silence_s, polls = _PATIENCE_S, _MOST_POLLS_IN_BLOCK
+    poller, silence_s, usable_s = Poller(transport), _PATIENCE_S, transport.now_s()
     while True:
         try:
-            block = _gather(transport, silence_s, polls)
-            rows = reader.take(block)
+            rows = reader.take(poller.next_block(silence_s))
         except ReplyError as error:
             raise transport.error(f"the digitiser sent nothing for {silence_s:.0f} s") from error
         except LayoutError as error:
             raise transport.error(f"{error}; check columns") from error
-        if transport.now_s() - began_s > _CLOSELY_TIMED_S:
-            polls = min(max(2, math.ceil(len(block) / _BYTES_IN_POLL)), _MOST_POLLS_IN_BLOCK)
         if rows:
             silence_s, usable_s = _STALL_S, transport.now_s()
             yield rows
@@ -150,24 +133,6 @@ def _usable_rows(transport: Transport, reader: LineReader) -> Iterator[Rows]:
                 f"no usable line in {_PATIENCE_S:.0f} s ({reader.last_doubt or 'too few came'}); "
                 "check baud, columns, offset and clip"
             )
-
-
-def _gather(transport: Transport, silence_s: float, polls: int) -> bytes:
-    """About a block's worth of bytes, the last of which have only just come."""
-    pieces: list[bytes] = []
-    # By the clock, since a sender that comes in bursts makes each poll wait.
-    last_poll_s = transport.now_s() + _BLOCK_S * (1 - 0.5 / polls)
-    while transport.now_s() < last_poll_s:
-        transport.pause(_BLOCK_S / polls)
-        pieces.append(transport.read_some(silence_s))
-        while len(pieces[-1]) >= _FULL_PORT_BYTES and len(pieces) < _MOST_READS:
-            pieces.append(transport.read_some(silence_s))
-    if transport.now_s() > last_poll_s + _BLOCK_S / polls:
-        # The last poll waited for a burst, whose start alone would make the stream seem to be behind.
-        with suppress(ReplyError):
-            for _ in range(_MOST_READS_OF_BURST):
-                pieces.append(transport.read_some(_WITHIN_BURST_S))
-    return b"".join(pieces)
 
 
 class _Placer:
