@@ -419,7 +419,11 @@ def test_a_long_log_is_cut_on_the_page_and_keeps_its_worst(tmp_path, store):
 
 
 def test_a_live_geophone_whose_every_second_is_in_an_event_is_not_called_triggered(tmp_path, store):
-    site = make_site(tmp_path, receptor='building = "III"', station='driver = "shake"\nsensitivity = 399650')
+    site = make_site(
+        tmp_path,
+        receptor='building = "III"',
+        station='driver = "shake"\nlisten = "127.0.0.1:8888"\nsensitivity = 399650',
+    )
     fill(site, store, LATER, north=[bursts(at("2026-03-03T10:00"), vertical=[(1, 16, 2.54)])])
     front = Read(site, store).front
     assert "triggered" not in front
