@@ -65,13 +65,16 @@ def fan_out(first: Ints, counts: Ints) -> tuple[Ints, Ints]:
     return rows, np.arange(len(rows)) + (first - (np.cumsum(counts) - counts))[rows]
 
 
-def cut_at_minutes(levels: Levels) -> Levels:
-    """A part keeps the level of the whole."""
+def minute_pieces(levels: Levels) -> tuple[Ints, Ints, Ints]:
+    """For each part of a reading that lies in one minute: its row, its start and its end."""
     first = levels.start_ns // MINUTE_NS
     rows, minute = fan_out(first, (levels.end_ns - 1) // MINUTE_NS - first + 1)
+    start_ns = np.maximum(levels.start_ns[rows], minute * MINUTE_NS)
+    return rows, start_ns, np.minimum(levels.end_ns[rows], (minute + 1) * MINUTE_NS)
+
+
+def cut_at_minutes(levels: Levels) -> Levels:
+    """A part keeps the level of the whole."""
+    rows, start_ns, end_ns = minute_pieces(levels)
     parts = levels[rows]
-    starts, ends = (
-        np.maximum(parts.start_ns, minute * MINUTE_NS),
-        np.minimum(parts.end_ns, (minute + 1) * MINUTE_NS),
-    )
-    return Levels(starts, ends, parts.values, parts.flags).in_time_order()
+    return Levels(start_ns, end_ns, parts.values, parts.flags).in_time_order()

@@ -7,7 +7,7 @@ import numpy as np
 
 from drivers.readings import MINUTE_NS, SECOND_NS, Bools, Floats, Ints, Levels
 from drivers.vibration import PPV, PVS, VDB
-from monitor.compliance.coverage import fan_out
+from monitor.compliance.coverage import minute_pieces
 from monitor.compliance.periods import Span
 from monitor.signal.decibels import to_energy
 
@@ -98,12 +98,10 @@ def _cut_at_minutes(levels: Levels) -> tuple[Ints | slice, Floats, Ints, Ints]:
     # Only the last reading to start in a minute can run past its end.
     if (levels.end_ns[np.append(edges[1:] - 1, -1)] <= (minute + 1) * MINUTE_NS).all():
         return slice(None), levels.duration_s, minute, edges
-    first = levels.start_ns // MINUTE_NS
-    rows, minute = fan_out(first, (levels.end_ns - 1) // MINUTE_NS - first + 1)
-    start_ns = np.maximum(levels.start_ns[rows], minute * MINUTE_NS)
-    seconds = (np.minimum(levels.end_ns[rows], (minute + 1) * MINUTE_NS) - start_ns) / SECOND_NS
+    rows, start_ns, end_ns = minute_pieces(levels)
+    minute = start_ns // MINUTE_NS
     edges = _first_of_each(minute)
-    return rows, seconds, minute[edges], edges
+    return rows, (end_ns - start_ns) / SECOND_NS, minute[edges], edges
 
 
 def _first_in_each_minute(start_ns: Ints) -> Ints:
