@@ -75,15 +75,15 @@ class StationJudge:
         minutes = self._store.readings.minutes(self._station, unfinished)
         correction_db = max(rulebook.correction_db for _, rulebook in self._in_force)
         self._headroom = Headroom.of(windows, minutes, correction_db)
-        self._headroom_stamp = unfinished, self._store.database.version_by_others()
+        self._headroom_stamp = self._stamp(unfinished)
+
+    def _stamp(self, unfinished: Span) -> object:
+        return unfinished, self._store.database.version_by_others()
 
     def _has_headroom(self, now_ns: int) -> bool:
         """Never at the turn of a minute, when windows close and open, nor once another process has written."""
         minute = Span(now_ns // MINUTE_NS, now_ns // MINUTE_NS + 1)
-        if self._headroom is None or self._headroom_stamp != (
-            minute,
-            self._store.database.version_by_others(),
-        ):
+        if self._headroom is None or self._headroom_stamp != self._stamp(minute):
             return False
         return self._headroom.holds(self._store.readings.minutes(self._station, minute))
 
