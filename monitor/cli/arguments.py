@@ -108,6 +108,16 @@ def recorded_stations(site: "Site", store: "Store", station: str | None, span: "
     return [each for each in known if each.id == station] or [site.station(station)]
 
 
+@contextmanager
+def open_listing(
+    path: Path, station: str | None, first: str | None, last: str | None
+) -> Iterator[tuple["Site", "Store", list[str], "Span"]]:
+    """The record, with the stations' ids and the time that --station, --from and --to ask for."""
+    with open_record(path) as (site, store):
+        span = span_option(site.calendar, first, last)
+        yield site, store, [each.id for each in recorded_stations(site, store, station, span)], span
+
+
 def group(help_text: str) -> typer.Typer:
     return typer.Typer(help=help_text, no_args_is_help=True, rich_markup_mode=None)
 

@@ -109,11 +109,10 @@ def calibrations(
     from monitor.evidence.calibration import calibration_document
     from monitor.store.journal import Calibration
 
-    with args.open_record(site_file) as (site, store):
-        span = args.span_option(site.calendar, first, last)
+    with args.open_listing(site_file, station, first, last) as (site, store, names, span):
         rows = [
             calibration_document(entry, site.calendar)
-            for each in args.recorded_stations(site, store, station, span)
-            for entry in store.journal.during(Calibration, each.id, span)
+            for name in names
+            for entry in store.journal.during(Calibration, name, span)
         ]
     print_rows("calibrations", rows, output_format)

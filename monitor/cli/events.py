@@ -33,12 +33,11 @@ def events(
     """List vibration events, with their peaks and verdicts."""
     from monitor.results import event_document
 
-    with args.open_record(site_file) as (site, store):
-        span = args.span_option(site.calendar, first, last)
+    with args.open_listing(site_file, station, first, last) as (site, store, names, span):
         rows = [
-            {"id": stored.id, "station": each.id, **event_document(stored.event, site.calendar)}
-            for each in args.recorded_stations(site, store, station, span)
-            for stored in store.events.during(each.id, span)
+            {"id": stored.id, "station": name, **event_document(stored.event, site.calendar)}
+            for name in names
+            for stored in store.events.during(name, span)
         ]
     if output_format is not Format.JSON:
         rows = [{key: row[key] for key in _BRIEF} for row in rows]

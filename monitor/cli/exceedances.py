@@ -33,12 +33,11 @@ def exceedances(
     """List exceedances, with who acknowledged each, its cause and the action taken."""
     from monitor.evidence.logbook import exceedance_document
 
-    with args.open_record(site_file) as (site, store):
-        span = args.span_option(site.calendar, first, last)
+    with args.open_listing(site_file, station, first, last) as (site, store, names, span):
         rows = [
             exceedance_document(store, stored, site.calendar)
-            for each in args.recorded_stations(site, store, station, span)
-            for stored in store.windows.exceedances(each.id, span)
+            for name in names
+            for stored in store.windows.exceedances(name, span)
         ]
     print_rows("exceedances", rows, output_format, brief=_BRIEF)
 

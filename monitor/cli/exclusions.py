@@ -73,11 +73,6 @@ def list_exclusions(
     """List exclusions, including those withdrawn."""
     from monitor.evidence.exclusions import exclusion_documents
 
-    with args.open_record(site_file) as (site, store):
-        span = args.span_option(site.calendar, first, last)
-        rows = [
-            row
-            for each in args.recorded_stations(site, store, station, span)
-            for row in exclusion_documents(store, each.id, span, site.calendar)
-        ]
+    with args.open_listing(site_file, station, first, last) as (site, store, names, span):
+        rows = [row for name in names for row in exclusion_documents(store, name, span, site.calendar)]
     print_rows("exclusions", rows, output_format)

@@ -24,9 +24,7 @@ def windows(
     from monitor.evidence.unexcluded import stored_windows
     from monitor.results import window_document
 
-    with args.open_record(site_file) as (site, store):
-        span = args.span_option(site.calendar, first, last)
-        names = [each.id for each in args.recorded_stations(site, store, station, span)]
+    with args.open_listing(site_file, station, first, last) as (site, store, names, span):
         rows = [
             {"station": name, **window_document(window, site.calendar)}
             for name in names
