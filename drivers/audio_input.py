@@ -1,6 +1,5 @@
 """Samples from a sound card through sounddevice, placed on the computer's clock."""
 
-import fcntl
 import json
 import os
 import selectors
@@ -56,6 +55,9 @@ class _StoppedError(Exception):
 @contextmanager
 def _capture_process(device: str, rate_hz: int, highest_channel: int, block_frames: int) -> Iterator[int]:
     """Yields the pipe that the process writes to."""
+    # Not at the top, since Windows lacks it and must still load a site file that has a microphone.
+    import fcntl
+
     numbers = map(str, (rate_hz, highest_channel, block_frames))
     command = [sys.executable, "-P", audio_capture.__file__, device, *numbers]
     process = subprocess.Popen(

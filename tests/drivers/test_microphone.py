@@ -1,5 +1,7 @@
 import itertools
 import signal
+import subprocess
+import sys
 import time
 from contextlib import closing
 
@@ -145,3 +147,11 @@ def test_a_missing_or_crashing_portaudio_is_an_instrument_error(sounddevice_is, 
     sounddevice_is(source)
     with reading() as blocks, pytest.raises(InstrumentError, match=message):
         next(blocks)
+
+
+def test_the_driver_loads_where_there_is_no_fcntl():
+    """As on a consultant's Windows computer, for `predict` and `report`."""
+    script = "import sys; sys.modules['fcntl'] = None; import drivers.microphone as module; print(module.Microphone)"
+    assert (
+        "Microphone" in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    )
