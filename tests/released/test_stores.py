@@ -15,16 +15,14 @@ from monitor.evidence.verification import alterations
 from monitor.influx.lines import Lines
 from monitor.settings.load import load_site
 from monitor.store.journal import Calibration, Exclusion
-from monitor.store.schema import MIGRATIONS
 from monitor.store.store import FILE_NAME, Store
 from tests.released.make_store import START
 from tests.support.levels import energy_mean, series
 from tests.support.sites import Replay, pick
 
 
-@pytest.mark.parametrize("version", range(1, len(MIGRATIONS) + 1))
-def test_a_released_store_opens_whole_and_can_be_carried_on(tmp_path, version):
-    folder = Path(__file__).parent / f"format-{version}"
+@pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("format-*")), ids=lambda path: path.name)
+def test_a_released_store_opens_whole_and_can_be_carried_on(tmp_path, folder):
     site = load_site(Path(shutil.copy(folder / "site.toml", tmp_path)))
     (tmp_path / FILE_NAME).write_bytes(gzip.decompress((folder / "leqd.sqlite.gz").read_bytes()))
     with Store(tmp_path) as store:
