@@ -7,8 +7,8 @@ from operator import or_
 
 from monitor.compliance.limits import DaysInAny, Limit, Rulebook, Tier
 from monitor.compliance.measures import Measure, PartTotal, measure_parts, pooled
-from monitor.compliance.metrics import LONG_TERM_DAYS, Metric
-from monitor.compliance.periods import Span
+from monitor.compliance.metrics import LONG_TERM_DAYS, Kind, Metric, metric_named
+from monitor.compliance.periods import DAY_MINUTES, Span
 from monitor.compliance.record import DaySummary, Record
 from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
 
@@ -18,6 +18,14 @@ def days_looked_back(rulebook: Rulebook) -> int:
     return max(
         [LONG_TERM_DAYS, *(limit.days_in_any.in_any for limit in rulebook.limits if limit.days_in_any)]
     )
+
+
+def is_not_yet_due(window: Window, first_minute: int) -> bool:
+    """Whether a mean or count over trailing days lacks a verdict because it reaches back before the first reading."""
+    looks_back = window.span.start < window.slot.start - DAY_MINUTES // 2 and (
+        window.metric == DAYS_OVER or metric_named(window.metric).kind is Kind.LONG_TERM
+    )
+    return looks_back and window.verdict is Verdict.INSUFFICIENT_DATA and window.span.start < first_minute
 
 
 def outcome_key(limit: Limit) -> str:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 from drivers.readings import Flag
 from monitor.compliance.budget import Budget
@@ -15,6 +16,8 @@ from monitor.compliance.peaks import Peak
 from monitor.compliance.periods import Span
 
 DAYS_OVER = "days_over"
+# The version of the rules for verdicts. Under version 1 a window had no upper bound and no reason.
+RULES = 2
 # ISO 1996-2: background may be taken out only of a total that is more than this above it.
 _BACKGROUND_MARGIN_DB = 3
 _MAY_HIDE_A_PEAK = Flag.OVERLOAD | Flag.SCREENING_ONLY | Flag.CUT_SHORT | Flag.ESTIMATE | Flag.DISPUTED
@@ -30,6 +33,17 @@ class Verdict(StrEnum):
     COMPLIANT = "compliant"
     INSUFFICIENT_DATA = "insufficient_data"
     OPEN = "open"
+
+
+class Figure(NamedTuple):
+    """A level for people to read, such as "75" or "75.5". `sign` marks one that is only a bound."""
+
+    number: float
+    decimals: int
+    sign: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.sign}{self.number:.{self.decimals}f}"
 
 
 @dataclass(frozen=True)
@@ -64,6 +78,28 @@ class Window:
     superseded: bool = False
     budget: Budget | None = None
     warned_ns: int | None = field(default=None, compare=False)
+    at_most: float | None = None
+    reason: str | None = None
+    rules: int = 1
+
+    @property
+    def shown(self) -> "Figure | None":
+        """The level as it was compared. Without a value, the bound that decided the verdict."""
+        sign, level = "", self.value
+        if level is None and self.verdict is Verdict.EXCEEDED:
+            sign, level = "\N{GREATER-THAN OR EQUAL TO} ", self.at_least
+        elif level is None and self.verdict is Verdict.COMPLIANT:
+            sign, level = "\N{LESS-THAN OR EQUAL TO} ", self.at_most
+        return None if level is None else self.as_compared(level)._replace(sign=sign)
+
+    def as_compared(self, level: float) -> "Figure":
+        if self.unit == "days":
+            return Figure(level, 0)
+        if self.limit is None:
+            decimals = 3 if self.unit == "mm/s" else 1
+            return Figure(round(level, decimals), decimals)
+        decimals = len(f"{self.limit.precision:f}".rstrip("0").partition(".")[2])
+        return Figure(round(self.limit.rounded(level), decimals), decimals)
 
     @property
     def difference_db(self) -> float | None:

@@ -26,6 +26,8 @@ class Alert:
     is_all_clear: bool = False
     exceedance_id: int | None = None
     clip: str | None = None
+    # Of a withdrawal: the ids of the alerts that it takes back.
+    withdraws: tuple[str, ...] = ()
 
 
 class Outbox:
