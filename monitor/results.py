@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from drivers.readings import SECOND_NS, Flag
 from monitor.compliance.budget import Budget
 from monitor.compliance.periods import Calendar
-from monitor.compliance.verdicts import Window
+from monitor.compliance.verdicts import RULES, Verdict, Window
 
 if TYPE_CHECKING:
     from monitor.compliance.events import Event
@@ -36,6 +36,18 @@ def budget_document(budget: Budget, calendar: Calendar) -> Document:
         "hold_until": iso_time(calendar, budget.hold_until_s * SECOND_NS),
         "warning": budget.warning,
     }
+
+
+def figure_text(window: Window) -> str | None:
+    return None if (shown := window.shown) is None else str(shown)
+
+
+def reason_text(window: Window) -> str | None:
+    if window.verdict is not Verdict.INSUFFICIENT_DATA:
+        return None
+    if window.rules < RULES:
+        return "Judged by an earlier version, which kept no reason; `leqd rejudge` gives one"
+    return window.reason
 
 
 def window_document(window: Window, calendar: Calendar) -> Document:
@@ -69,6 +81,9 @@ def window_document(window: Window, calendar: Calendar) -> Document:
         "period_start": period[0],
         "period_end": period[1],
         "budget": window.budget and budget_document(window.budget, calendar),
+        "at_most": rounded(window.at_most, decimals),
+        "figure": figure_text(window),
+        "reason": reason_text(window),
     }
 
 

@@ -7,6 +7,7 @@ from monitor.compliance.budget import Budget
 from monitor.compliance.budget_advice import budget_sentence
 from monitor.compliance.episodes import Episode
 from monitor.compliance.limits import Tier
+from monitor.compliance.metrics import Kind, metric_named
 from monitor.compliance.periods import Calendar
 from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
 from monitor.settings.site import Site
@@ -58,6 +59,13 @@ def near_the_limit(site: Site, station: Station, window: Window) -> Message:
         counts = f"That counts toward the {rule.days} days in any {rule.in_any} on which the limit is broken."
         body = f"{_against(site, station, window, 'over')} {_level_sentence(window)} {counts}"
         return f"{site.name}: {station.title} has had a day over the {window.label} limit", body
+    if window.reason and window.limit and window.limit.is_over(window.value, window.limit.level):
+        sentences = [
+            _against(site, station, window, "perhaps over"),
+            _level_sentence(window),
+            f"{window.reason}.",
+        ]
+        return f"{site.name}: {station.title} may be over the {window.label} limit", " ".join(sentences)
     sentences = [_against(site, station, window, "near"), _level_sentence(window), *_caveats(window)]
     return _title(site, station, window, Tier.WARNING), " ".join(sentences)
 
@@ -89,12 +97,15 @@ def back_under(site: Site, station: Station, window: Window) -> Message:
 def _level_sentence(window: Window) -> str:
     if window.metric == DAYS_OVER:
         return f"There have been {window.value:g}."
-    value, at_least = level_words(window.value, window.unit), level_words(window.at_least, window.unit)
+    shown = f"{window.shown} {window.unit}"
+    at_least = None if window.at_least is None else f"{window.as_compared(window.at_least)} {window.unit}"
     if window.value is None:
+        if window.closed:
+            return f"The level was {shown}." if window.shown else ""
         return f"It will be at least {at_least}, whatever the rest of that time holds."
-    if window.closed or value == at_least:
-        return f"The level {'was' if window.closed else 'is'} {value}."
-    return f"The level so far is {value}, and it would come to {at_least} even if the rest were silent."
+    if window.closed or at_least in (shown, None) or metric_named(window.metric).kind is Kind.MAXIMUM:
+        return f"The level {'was' if window.closed else 'is'} {shown}."
+    return f"The level so far is {shown}, and it would come to {at_least} even if the rest were silent."
 
 
 def episode_began(site: Site, station: Station, window: Window, episode: Episode) -> Message:

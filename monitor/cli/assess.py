@@ -16,7 +16,7 @@ from monitor.cli.data_files import (
 )
 from monitor.cli.log_options import with_log_options
 from monitor.cli.output import Format, FormatOption, print_json, print_rows, say, shown, shown_coverage
-from monitor.cli.window_output import exit_if_exceeded, flattened, print_windows
+from monitor.cli.window_output import exit_if_exceeded, flattened, loud_day_lines, print_windows
 
 if TYPE_CHECKING:
     from drivers.vibration import Waveform
@@ -57,7 +57,7 @@ def assess(
         opened = open_files(files, options, sensitivity)
         rulebook = presets.rulebook(opened[0].medium, own_timezone(opened, options))
     result = _assess(opened, rulebook)
-    _print(result, output_format)
+    _print(result, rulebook, output_format)
     if check:
         exit_if_exceeded(result["windows"])
 
@@ -121,13 +121,13 @@ def _summary(assessment: "Assessment", verdicts: Counter[str]) -> dict[str, Any]
         "end": iso_time(calendar, assessment.end_ns),
         "laeq": rounded(assessment.laeq_db),
         "ppv_mm_s": rounded(ppv_mm_s, 3),
-        "coverage": rounded(measured_s * SECOND_NS / (assessment.end_ns - assessment.start_ns), 4),
+        "coverage": rounded(min(measured_s * SECOND_NS / (assessment.end_ns - assessment.start_ns), 1), 4),
         "timezone": calendar.timezone,
         "verdicts": {name: verdicts[name] for name in ("exceeded", "compliant", "insufficient_data")},
     }
 
 
-def _print(result: dict[str, Any], output_format: Format) -> None:
+def _print(result: dict[str, Any], rulebook: "Rulebook", output_format: Format) -> None:
     summary, windows = result["summary"], result["windows"]
     if output_format is Format.JSON:
         print_json(result)
@@ -141,5 +141,12 @@ def _print(result: dict[str, Any], output_format: Format) -> None:
             level = f"Highest PPV {shown(summary['ppv_mm_s'], 3)} mm/s"
         print(f"{level}, with {shown_coverage(summary['coverage'])} of that time covered.")
         if any(summary["verdicts"].values()):
-            counts = (f"{count} {name.replace('_', ' ')}" for name, count in summary["verdicts"].items())
-            print(f"Windows with a limit: {', '.join(counts)}.")
+            counts = {name.replace("_", " "): count for name, count in summary["verdicts"].items()}
+            if allowed := sum(row["verdict"] == "exceeded" and row["tier"] == "warning" for row in windows):
+                counts |= {
+                    "exceeded": counts["exceeded"] - allowed,
+                    "over on a day that the rule counts": allowed,
+                }
+            print(f"Windows with a limit: {', '.join(f'{count} {name}' for name, count in counts.items())}.")
+        for line in loud_day_lines(windows, rulebook.limits):
+            print(line)

@@ -25,14 +25,15 @@ def add(
 ) -> None:
     """Exclude a span of time at one station."""
     from monitor.daemon.pipeline import judge_backlog
-    from monitor.evidence.exclusions import exclude
+    from monitor.evidence.exclusions import cut_reading_note, exclude
     from monitor.store.journal import Exclusion
 
     with args.open_record(site_file) as (site, store):
         chosen, span = site.station(station), args.span_option(site.calendar, first, last)
         entry = exclude(store, chosen.id, *span.ns, args.author(by), Exclusion(args.text(reason)))
         judge_backlog(site, store, chosen.id)
-    say(f"Exclusion {entry.id} is made, and its windows are judged again.")
+        note = cut_reading_note(store, entry, site.calendar)
+    say(f"Exclusion {entry.id} is made, and its windows are judged again. {note or ''}".rstrip())
 
 
 exclusions.command("weather")(weather)

@@ -103,7 +103,7 @@ def _table_cell(value: object) -> str:
 
 
 def _is_number(cell: str) -> bool:
-    return cell in ("", "-") or cell.rstrip(" %").lstrip("+-<>").replace(".", "", 1).isdigit()
+    return cell in ("", "-") or cell.rstrip(" %").lstrip("+-<>≤≥ ").replace(".", "", 1).isdigit()
 
 
 @contextmanager

@@ -1,31 +1,63 @@
-"""`leqd rejudge`: a corrected site file, applied to the past."""
+"""`leqd rejudge`: the past judged again, by today's rules or by a corrected site file."""
 
 from typing import Annotated
 
 import typer
 
 from monitor.cli import arguments as args
-from monitor.cli.output import say
+from monitor.cli.output import Format, FormatOption, print_rows, say
+
+_BRIEF = (
+    *("station", "metric", "criterion", "period_start", "event"),
+    *("old_figure", "old_limit", "old_verdict", "figure", "limit", "verdict"),
+)
 
 
 def rejudge(
     site_file: args.SiteArgument,
-    first: Annotated[
-        str,
-        typer.Option(
-            "--from", metavar="DATE", help="From when the site file's settings should have applied."
-        ),
-    ],
     reason: args.ReasonOption,
+    first: Annotated[
+        str | None,
+        typer.Option(
+            "--from",
+            metavar="DATE",
+            help="From when the site file's settings should have applied. Without it, each time keeps its own.",
+        ),
+    ] = None,
     station: args.StationOption = None,
     by: args.ByOption = None,
+    output_format: FormatOption = Format.TABLE,
 ) -> None:
-    """Judge the past again by the site file as it is now, after a mistake in it. This goes on record."""
+    """Judge the past again, after an upgrade or a mistake in the site file. This goes on record."""
     from monitor.daemon.pipeline import judge_backlog
+    from monitor.daemon.sharing import Turns
     from monitor.evidence import rejudging
+    from monitor.store.recounting import update_some_totals
 
+    changes = []
     with args.open_record(site_file) as (site, store):
-        chosen, since = site.station(station), args.span_option(site.calendar, first, None).start
-        rejudging.rejudge(store, chosen.id, site.rulebook(chosen), since, args.author(by), args.text(reason))
-        judge_backlog(site, store, chosen.id)
-    say(f"Station {chosen.id!r} is judged again from {first}.")
+        since = None if first is None else args.span_option(site.calendar, first, None).start
+        for chosen in site.stations if station is None else [site.station(station)]:
+            rulebook, before = site.rulebook(chosen), rejudging.verdicts_on_record(store, chosen.id)
+            if since is None and not store.readings.extent(chosen.id):
+                continue
+            turns = Turns(store)
+            while update_some_totals(store, chosen.id):
+                turns.give_way()
+            correction = None if since is None else rejudging.Correction(rulebook, since)
+            rejudging.rejudge(store, chosen.id, correction, args.author(by), args.text(reason))
+            judge_backlog(site, store, chosen.id)
+            after = rejudging.verdicts_on_record(store, chosen.id)
+            found = list(rejudging.change_documents(chosen.id, before, after, site.calendar))
+            changes += found
+            verdicts = sum(each["old_verdict"] != each["verdict"] for each in found)
+            say(
+                f"Station {chosen.id!r} is judged again{f' from {first}' if first else ''}."
+                f" Verdicts changed: {verdicts:,}. Only the figure or limit changed: {len(found) - verdicts:,}."
+            )
+            if since is None and any(each != rulebook for _, each in store.rulebooks.history(chosen.id)):
+                say(
+                    "  Each time kept the settings in force then. Give --from to apply the site file's instead."
+                )
+    if changes or output_format is not Format.TABLE:
+        print_rows("changes", changes, output_format, brief=_BRIEF)

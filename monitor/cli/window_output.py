@@ -1,14 +1,19 @@
 """Windows as `assess`, `status` and `windows` give them: a table, rows of CSV, and an exit status."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from monitor.cli.output import print_table, shown, shown_coverage
 
+if TYPE_CHECKING:
+    from monitor.compliance.limits import Limit
+
 Row = Mapping[str, Any]
 _DECIMALS_BY_UNIT = {"mm/s": 3, "days": 0}
+# A released column keeps its place, so these come after the budget's.
+_LAST_KEYS = ("at_most", "figure", "reason")
 _BUDGET_KEYS = ("used", "recent", "reached_at", "hold", "hold_until", "warning")
 
 
@@ -33,7 +38,7 @@ _COLUMNS: dict[str, Callable[[Row], str]] = {
     "start": _clock("start"),
     "end": _clock("end"),
     "measured": lambda row: _level("measured")(row) if row["measured"] != row["value"] else "",
-    "value": lambda row: _level("value")(row) or "-",
+    "value": lambda row: row["figure"] or "-",
     "unit": lambda row: row["unit"],
     "axis": lambda row: row["axis"] or "",
     "Hz": lambda row: shown(row["frequency_hz"]) if row["frequency_hz"] else "",
@@ -44,6 +49,7 @@ _COLUMNS: dict[str, Callable[[Row], str]] = {
     "verdict": lambda row: (row["verdict"] or "").replace("_", " "),
     "criterion": lambda row: row["criterion"] or "",
     "flags": lambda row: ", ".join(row["flags"]).replace("_", " "),
+    "reason": lambda row: row["reason"] or "",
 }
 
 
@@ -57,8 +63,27 @@ def print_windows(windows: Sequence[Row]) -> None:
 def flattened(window: Row) -> Row:
     """For CSV, with a column for each figure of the budget."""
     budget = window["budget"] or {}
-    plain = {key: value for key, value in window.items() if key != "budget"}
-    return plain | {f"budget_{key}": budget.get(key) for key in _BUDGET_KEYS}
+    plain = {key: value for key, value in window.items() if key not in ("budget", *_LAST_KEYS)}
+    return (
+        plain
+        | {f"budget_{key}": budget.get(key) for key in _BUDGET_KEYS}
+        | {key: window[key] for key in _LAST_KEYS}
+    )
+
+
+def loud_day_lines(windows: Sequence[Row], limits: Iterable["Limit"]) -> Iterator[str]:
+    """Where some days over a level are allowed, a day that is over is not yet a breach."""
+    from monitor.compliance.metrics import metric_named
+
+    for limit in limits:
+        own = [row for row in windows if row["criterion"] == limit.criterion and row["verdict"] == "exceeded"]
+        days = {row["period_start"][:10] for row in own if row["metric"] == limit.metric}
+        if days and (rule := limit.days_in_any):
+            state = "broken" if any(row["metric"] == "days_over" for row in own) else "not yet broken"
+            yield (
+                f"{metric_named(limit.metric).label} ({limit.criterion}) was over its level on {len(days)}"
+                f" day{'s' * (len(days) > 1)}. The rule, {rule.days} days in any {rule.in_any}, is {state}."
+            )
 
 
 def exit_if_exceeded(windows: Iterable[Row]) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from datetime import date
 
+import numpy as np
+
 from drivers.readings import BANDS, SOUND_LEVELS, Levels
 from monitor.compliance.conflicts import conflicting
 from monitor.compliance.coverage import Covered
@@ -10,9 +12,10 @@ from monitor.compliance.engine import days_with_windows, judge_day
 from monitor.compliance.limits import Medium, Rulebook
 from monitor.compliance.metrics import Kind, metric_named
 from monitor.compliance.periods import DAY_MINUTES, FOR_EVER, Span
+from monitor.compliance.placement import MOST_DRIFT_MINUTES, counting_in
 from monitor.compliance.record import DaySummary
 from monitor.compliance.rollup import Minutes, merge, roll_up
-from monitor.compliance.settling import with_conflicts
+from monitor.compliance.settling import as_fill, with_conflicts
 from monitor.compliance.verdicts import Window
 from monitor.signal.decibels import leq
 
@@ -35,6 +38,7 @@ class Assessment:
         """Time that earlier readings covered is left out, and noted in `repeated` and `repeated_s`."""
         fresh = self.covered.outside(levels)
         if fresh is not levels:
+            fresh = as_fill(fresh)
             self.repeated_s += float(levels.duration_s.sum() - fresh.duration_s.sum())
             twice = self.covered.inside(levels)
             self.repeated.add(twice.start_ns, twice.end_ns)
@@ -46,7 +50,9 @@ class Assessment:
         self.covered.add(fresh.start_ns, fresh.end_ns)
         self._rollups.append(roll_up(fresh))
         if self._keeps_levels:
-            self._kept.append(fresh.only(fresh.values.keys() - {BANDS, *SOUND_LEVELS} | {"laeq"}))
+            self._kept.append(
+                fresh.only(fresh.values.keys() - {BANDS, *SOUND_LEVELS} | {"laeq", "lafmax", "lafmin"})
+            )
 
     @property
     def start_ns(self) -> int:
@@ -58,7 +64,11 @@ class Assessment:
 
     @property
     def span(self) -> Span:
-        return Span.around(self.start_ns, self.end_ns)
+        return self.extent() or Span(0, 0)
+
+    def extent(self) -> Span | None:
+        minute = self.minutes(FOR_EVER).minute
+        return Span(int(minute[0]), int(minute[-1]) + 1) if len(minute) else None
 
     @property
     def laeq_db(self) -> float | None:
@@ -76,12 +86,9 @@ class Assessment:
 
     def _campaigns(self) -> list[Span]:
         """Readings years apart are separate surveys, with no use for the empty hours between them."""
-        spans: list[Span] = []
-        for span in map(Span.around, self.covered.start_ns.tolist(), self.covered.end_ns.tolist()):
-            if spans and span.start - spans[-1].end < 366 * DAY_MINUTES:
-                span = Span(spans.pop().start, span.end)
-            spans.append(span)
-        return spans
+        minute = self.minutes(FOR_EVER).minute
+        runs = np.split(minute, np.flatnonzero(np.diff(minute) > 366 * DAY_MINUTES) + 1)
+        return [Span(int(run[0]), int(run[-1]) + 1) for run in runs if len(run)]
 
     def minutes(self, span: Span) -> Minutes:
         if len(self._rollups) != 1:
@@ -89,13 +96,13 @@ class Assessment:
         return self._rollups[0].during(span)
 
     def levels(self, span: Span) -> Levels:
-        start_ns, end_ns = span.ns
+        start_ns, end_ns = span.widened(MOST_DRIFT_MINUTES).ns
         parts = [
             chunk[chunk.end_ns.searchsorted(start_ns, "right") : chunk.start_ns.searchsorted(end_ns)]
             for chunk in self._kept
             if chunk.start_ns[0] < end_ns and chunk.end_ns[-1] > start_ns
         ]
-        return Levels.join(parts).in_time_order()
+        return counting_in(Levels.join(parts).in_time_order(), span)
 
     def summaries(self, first: date, last: date) -> Mapping[date, DaySummary]:
         return {day: summary for day, summary in self._summaries.items() if first <= day <= last}

@@ -6,11 +6,13 @@ from statistics import median
 
 import numpy as np
 
-from drivers.readings import HIGHEST_LEVEL_DB, LAF_SAMPLES, Flag, Floats, Levels
-from monitor.compliance import measures
-from monitor.compliance.coverage import between
+from drivers.readings import HIGHEST_LEVEL_DB, Flag, Floats
+from monitor.compliance import energy
+from monitor.compliance.bounds import Measure
 from monitor.compliance.limits import Limit, Rulebook
+from monitor.compliance.maxima import attributed, measure_maximum, noise_maxima
 from monitor.compliance.metrics import Kind, Metric, metric_named
+from monitor.compliance.percentiles import measure_percentile, time_at_levels
 from monitor.compliance.periods import DAY_MINUTES, WHOLE_DAY, Calendar, Hours, Schedule, Span
 from monitor.compliance.record import Record
 from monitor.compliance.slots import slots_on
@@ -73,7 +75,7 @@ class Baseline:
         ]
         if not all(total.length_s for total in totals):
             return Ambient(None, self.leq(schedule).coverage, 0.0)
-        measure = measures.measure_parts(metric, self._span, totals, 0)
+        measure = energy.measure_parts(metric, self._span, totals)
         days = min(
             total.seconds / (60 * sum(hours.minutes for hours in part.hours))
             for part, total in zip(metric.parts, totals, strict=True)
@@ -85,7 +87,7 @@ class Baseline:
         tally, is_estimate = np.zeros(_STEPS), False
         for span in schedule.spans(self._span, self._calendar):
             if self._minutes.during(span).total("seconds"):
-                levels_db, seconds, has_stand_ins = measures.time_at_levels(self._levels(span))
+                levels_db, seconds, has_stand_ins = time_at_levels(self._record.levels(span), span)
                 tally += _tally(levels_db, seconds)
                 is_estimate |= has_stand_ins
         seconds_above = np.cumsum(tally[::-1])
@@ -117,9 +119,7 @@ class Baseline:
             if own and self._span.holds(slot.span)
         ]
         found = (
-            measures.measure_maximum(slot, metric, self._minutes)
-            if metric.kind is Kind.MAXIMUM
-            else measures.measure_percentile(slot, metric, self._levels(slot.span))
+            self._measure(slot.span, metric)
             for slot in slots
             if self._minutes.during(slot.span).total("seconds")
         )
@@ -134,13 +134,16 @@ class Baseline:
             minutes / (limit.schedule.hours or WHOLE_DAY).minutes,
         )
 
-    def _levels(self, span: Span) -> Levels:
-        return between(self._record.levels(span).only(("laeq", LAF_SAMPLES)), *span.ns)
+    def _measure(self, span: Span, metric: Metric) -> Measure:
+        if metric.kind is Kind.PERCENTILE:
+            return measure_percentile(span, metric, self._record.levels(span), self._minutes.during(span))
+        maxima = noise_maxima(span, metric, None, self._minutes.during)
+        return measure_maximum(maxima, *attributed(maxima, lambda minute: None))
 
-    def _total(self, *schedules: Schedule) -> measures.PartTotal:
+    def _total(self, *schedules: Schedule) -> energy.PartTotal:
         spans = [span for schedule in schedules for span in schedule.spans(self._span, self._calendar)]
         parts = [self._minutes.during(span) for span in spans]
-        return measures.PartTotal(
+        return energy.PartTotal(
             sum(part.total("exposure") for part in parts),
             sum(part.total("seconds") for part in parts),
             sum(span.minutes for span in spans) * 60,

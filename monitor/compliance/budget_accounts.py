@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drivers.readings import Floats
-from monitor.compliance.measures import PartTotal
+from monitor.compliance.energy import PartTotal, sliding_sums
 from monitor.compliance.periods import Span
 from monitor.compliance.rollup import Minutes
 
@@ -77,7 +77,7 @@ class SlidingAccount:
     ) -> "SlidingAccount":
         measured_s = minutes.spread("seconds", reach)
         exposure, covered_s = (
-            _sums(each, length) for each in (minutes.spread("exposure", reach), measured_s)
+            sliding_sums(each, length) for each in (minutes.spread("exposure", reach), measured_s)
         )
         start_s = np.arange(reach.start, reach.end - length + 1) * 60.0
         from_s, end_s = np.maximum(start_s, now_s), start_s + length * 60
@@ -102,9 +102,3 @@ class SlidingAccount:
         at_s = self.from_s + (allowed * self.seconds - self.exposure) / energy
         in_time = at_s[at_s < self.end_s - 1e-3]
         return float(in_time.min()) if len(in_time) else None
-
-
-def _sums(values: Floats, length: int) -> Floats:
-    running = np.zeros(len(values) + 1)
-    np.cumsum(values, out=running[1:])
-    return running[length:] - running[:-length]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from monitor.compliance.bounds import allowed_with_background, with_background
 from monitor.compliance.budget import Budget
 from monitor.compliance.budget_accounts import FixedAccount, Share, SlidingAccount
 from monitor.compliance.limits import Limit, Rounding, Rulebook
@@ -11,7 +12,7 @@ from monitor.compliance.metrics import Kind, metric_named
 from monitor.compliance.periods import Span
 from monitor.compliance.rollup import Minutes
 from monitor.compliance.slots import Slot
-from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window, with_background
+from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
 from monitor.signal.decibels import leq
 
 _ENERGY_KINDS = (Kind.LEQ, Kind.DAY_NIGHT, Kind.LONG_TERM)
@@ -33,12 +34,12 @@ class Forecast:
         self, window: Window, limit: Limit, slot: Slot, rulebook: Rulebook, minutes: Minutes, now: int
     ):
         self._window, self._limit, self._slot, self._rulebook = window, limit, slot, rulebook
-        self._minutes = minutes = minutes.during(slot.reach)
+        self._minutes = minutes = minutes.in_steps()
         self._length = slot.sliding_minutes or slot.span.minutes
         self._may_warn = window.verdict is not Verdict.EXCEEDED and self._length >= _SHORTEST_WARNED_MINUTES
         self._now_s = max(now, slot.reach.start) * 60.0
         if len(minutes.minute):
-            self._now_s = max(self._now_s, int(minutes.minute[-1]) * 60 + float(minutes["seconds"][-1]))
+            self._now_s = max(self._now_s, int(minutes.minute[-1]) * 60 + float(minutes["laeq_seconds"][-1]))
         self._now = int(self._now_s + 1e-6) // 60
 
     def fixed(self, shares: Sequence[Share]) -> Budget:
@@ -55,7 +56,10 @@ class Forecast:
         end_s = self._slot.span.end * 60
         coverage_at_best = self._window.coverage + (end_s - self._now_s) / whole_s
         is_partial = coverage_at_best < self._rulebook.min_coverage - 1e-9
-        account, allowed = account_with(False), self._energy(_allowed_db(self._limit))
+        account, allowed = (
+            account_with(False),
+            10 ** (_allowed_db(self._limit, self._rulebook.correction_db) / 10),
+        )
         hold, recent_db = account.hold(allowed), self._recent_db()
         reached_s = account.reached_s(allowed, 10 ** (recent_db / 10)) if hold and recent_db else None
         warning = is_too_late = False
@@ -74,10 +78,6 @@ class Forecast:
             is_too_late=is_too_late,
         )
 
-    def _energy(self, at_receptor_db: float) -> float:
-        total_db = with_background(at_receptor_db, self._limit.background_db)
-        return 10 ** ((total_db - self._rulebook.correction_db) / 10)
-
     def _recent_db(self) -> float | None:
         back = max(1, min(_RECENT_MINUTES, self._length // 5))
         recent = self._minutes.during(Span(self._now - back, self._now + 1))
@@ -94,7 +94,8 @@ class Forecast:
         return float((exposure.sum() - exposure[loudest]) / (seconds.sum() - seconds[loudest]))
 
     def _is_over_within(self, account: Account, energy: float, minutes: int) -> bool:
-        passed = self._energy(_passed_db(self._limit))
+        at_station_db = _passed_db(self._limit) - self._rulebook.correction_db
+        passed = 10 ** (with_background(at_station_db, self._limit.background_db) / 10)
         at_s = self._now_s if account.spent >= passed else account.reached_s(passed, energy)
         return at_s is not None and at_s <= self._now_s + minutes * 60
 
@@ -105,9 +106,9 @@ def _passed_db(limit: Limit) -> float:
     return (steps + _STEPS_PAST_THE_LIMIT[limit.rounding]) * limit.precision
 
 
-def _allowed_db(limit: Limit) -> float:
-    """Advice never counts on rounding to save it."""
-    return min(limit.level, _passed_db(limit))
+def _allowed_db(limit: Limit, correction_db: float) -> float:
+    """As the station reads it, with its background. Advice never counts on rounding to save it."""
+    return allowed_with_background(min(limit.level, _passed_db(limit)) - correction_db, limit.background_db)
 
 
 def is_energy(window: Window) -> bool:
@@ -121,5 +122,5 @@ def share_used(window: Window, correction_db: float) -> float:
         return window.budget.used
     if not limit or window.value is None or window.measured is None or window.superseded:
         return 0
-    total_db = window.value if limit.background_db is None else window.measured + correction_db
-    return 10 ** ((total_db - with_background(_allowed_db(limit), limit.background_db)) / 10)
+    total_db = window.value - correction_db if limit.background_db is None else window.measured
+    return 10 ** ((total_db - _allowed_db(limit, correction_db)) / 10)

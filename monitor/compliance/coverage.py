@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from drivers.readings import MINUTE_NS, Ints, Levels
+from drivers.readings import MINUTE_NS, Bools, Ints, Levels
+from monitor.compliance.placement import cut_to
 
 
 class Covered:
@@ -32,6 +33,10 @@ class Covered:
         self.start_ns = starts[np.append(True, apart)]
         self.end_ns = reach[np.append(apart, True)]
 
+    def touches(self, start_ns: Ints, end_ns: Ints) -> Bools:
+        """Whether any of each span is covered."""
+        return self.end_ns.searchsorted(start_ns, "right") < self.start_ns.searchsorted(end_ns)
+
     def outside(self, levels: Levels) -> Levels:
         """The parts of each reading that are not covered. A part keeps the level of the whole."""
         if not len(levels):
@@ -56,7 +61,7 @@ def _within(levels: Levels, start_ns: Ints, end_ns: Ints) -> Levels:
     rows, spans = fan_out(first, np.searchsorted(start_ns, levels.end_ns, side="left") - first)
     parts = levels[rows]
     starts, ends = np.maximum(parts.start_ns, start_ns[spans]), np.minimum(parts.end_ns, end_ns[spans])
-    return Levels(starts, ends, parts.values, parts.flags)
+    return cut_to(parts, starts, ends)
 
 
 def fan_out(first: Ints, counts: Ints) -> tuple[Ints, Ints]:
@@ -65,16 +70,10 @@ def fan_out(first: Ints, counts: Ints) -> tuple[Ints, Ints]:
     return rows, np.arange(len(rows)) + (first - (np.cumsum(counts) - counts))[rows]
 
 
-def minute_pieces(levels: Levels) -> tuple[Ints, Ints, Ints]:
-    """For each part of a reading that lies in one minute: its row, its start and its end."""
+def cut_at_minutes(levels: Levels) -> Levels:
+    """A part keeps the level of the whole."""
     first = levels.start_ns // MINUTE_NS
     rows, minute = fan_out(first, (levels.end_ns - 1) // MINUTE_NS - first + 1)
     start_ns = np.maximum(levels.start_ns[rows], minute * MINUTE_NS)
-    return rows, start_ns, np.minimum(levels.end_ns[rows], (minute + 1) * MINUTE_NS)
-
-
-def cut_at_minutes(levels: Levels) -> Levels:
-    """A part keeps the level of the whole."""
-    rows, start_ns, end_ns = minute_pieces(levels)
-    parts = levels[rows]
-    return Levels(start_ns, end_ns, parts.values, parts.flags).in_time_order()
+    end_ns = np.minimum(levels.end_ns[rows], (minute + 1) * MINUTE_NS)
+    return cut_to(levels[rows], start_ns, end_ns).in_time_order()

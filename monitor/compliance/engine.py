@@ -5,24 +5,25 @@ from dataclasses import replace
 from datetime import date
 from functools import cache
 
-from drivers.readings import Flag
-from monitor.compliance import measures
+from monitor.compliance import energy
+from monitor.compliance.bounds import Doubt, Measure
 from monitor.compliance.budget import Budget
 from monitor.compliance.budget_accounts import Share
 from monitor.compliance.budget_forecast import Forecast, is_energy
-from monitor.compliance.coverage import between
+from monitor.compliance.energy import PartTotal
 from monitor.compliance.limits import Limit, Medium, Rulebook
-from monitor.compliance.measures import Measure, PartTotal
-from monitor.compliance.metrics import Kind, Metric, metric_named
-from monitor.compliance.periods import DAY_MINUTES, Span
+from monitor.compliance.maxima import Beside, Maxima, attributed, measure_maximum, noise_maxima
+from monitor.compliance.metrics import LONG_TERM_DAYS, Kind, Metric, metric_named
+from monitor.compliance.peaks import vibration_maxima
+from monitor.compliance.percentiles import measure_percentile
+from monitor.compliance.periods import DAY_MINUTES, FOR_EVER, Span
+from monitor.compliance.reasons import Undecided
 from monitor.compliance.record import DaySummary, Record
-from monitor.compliance.rollup import NO_MINUTES
-from monitor.compliance.slots import Slot, reach_of_day, slides_until, slots_on
+from monitor.compliance.rollup import NO_MINUTES, Minutes
+from monitor.compliance.slots import Slot, limits_during, reach_of_day, slides_until, slots_on
 from monitor.compliance.trailing import Trailing, outcome_key
 from monitor.compliance.verdicts import Verdict, Window, gravest, hold_against
 from monitor.compliance.windows import vibration_window, window_of
-
-_AVERAGED_OVER_DAYS = ("ldn", "leq_24h")
 
 
 def days_with_windows(span: Span, rulebook: Rulebook) -> list[date]:
@@ -63,39 +64,35 @@ def _outcome(windows: Sequence[Window]) -> Verdict:
 
 class _DayJudge:
     def __init__(self, day: date, record: Record, rulebook: Rulebook, now: int) -> None:
-        self.day, self.rulebook, self.now = day, rulebook, now
-        self.calendar = calendar = rulebook.calendar
-        self.levels = cache(lambda span: between(record.levels(span), *span.ns))
-        self.minutes = NO_MINUTES
+        self.day, self.record, self.rulebook, self.now = day, record, rulebook, now
+        self.calendar = rulebook.calendar
+        self.levels = cache(record.levels)
+        self._reach, self._minutes = FOR_EVER, NO_MINUTES
         if rulebook.medium is Medium.NOISE:
-            self.minutes = record.minutes(reach_of_day(day, rulebook))
-        totals = {
-            name: measures.part_totals(metric_named(name), day, calendar, self.minutes)
-            for name in _AVERAGED_OVER_DAYS
-        }
-        self.summary = DaySummary(
-            totals, self.minutes.during(calendar.span(day)).all_flags(), rulebook.correction_db
-        )
+            self._reach = reach_of_day(day, rulebook)
+            self._minutes = record.minutes(self._reach)
+        self.summary = DaySummary.of(day, rulebook, self.minutes)
         self.trailing = Trailing(day, self.summary, record, rulebook)
+
+    def minutes(self, span: Span) -> Minutes:
+        """A reading that straddles the day's edge can lead beyond the day's own."""
+        return self._minutes.during(span) if self._reach.holds(span) else self.record.minutes(span)
 
     def window(self, slot: Slot, limit: Limit | None) -> Window:
         metric, rulebook = metric_named(slot.metric), self.rulebook
         closed = slot.span.end <= self.now
         if metric.kind is Kind.VIBRATION:
+            levels = self.levels(slot.span)
             return vibration_window(
-                slot, self.day, limit, rulebook, self.levels(slot.span), slot.span.minutes * 60, closed
+                slot, self.day, limit, rulebook, levels, closed, self._beside(metric, limit)
             )
-        at_station = self._measure(slot, metric)
-        if metric.kind is Kind.LONG_TERM:
-            measure = self.trailing.mean(metric, slot.span, corrected=True)
-        else:
-            measure = at_station.raised(rulebook.correction_db)
-        outcome = {}
-        if limit:
-            finding = hold_against(measure, limit, closed, rulebook.min_coverage)
-            measure = Measure(measure.span, finding.value, finding.at_least, measure.coverage, measure.flags)
-            outcome = {"limit": limit, "verdict": finding.verdict, "tier": finding.tier}
-        window = window_of(slot, self.day, rulebook, measure, at_station.value, closed, **outcome)
+        at_station = self._measure(slot, metric, limit)
+        measure = self._at_receptor(at_station, slot, metric, limit.background_db if limit else None)
+        window = window_of(slot, self.day, rulebook, measure, at_station.value, closed, limit)
+        if window.verdict is Verdict.INSUFFICIENT_DATA:
+            reason = self.trailing.not_yet_due(window, LONG_TERM_DAYS)
+            undecided = Undecided(window, measure, slot.reach, self.minutes(slot.reach), rulebook)
+            window = replace(window, reason=reason or undecided.reason())
         # Not for whole days, in which the neighbourhood's own noise outweighs a prediction of the works alone.
         if (
             window.predicted
@@ -103,41 +100,74 @@ class _DayJudge:
             and slot.metric in ("leq_1h", "leq_8h")
         ):
             allowed = Limit("", slot.metric, window.predicted + rulebook.advisory_margin_db)
-            verdict = hold_against(at_station, allowed, closed, rulebook.min_coverage).verdict
+            verdict, _ = hold_against(at_station, allowed, closed, rulebook.min_coverage)
             window = replace(window, advisory=verdict is Verdict.EXCEEDED)
         if limit is None or closed or not is_energy(window):
             return window
         return replace(window, budget=self._budget(window, slot, metric, limit))
 
-    def _measure(self, slot: Slot, metric: Metric) -> Measure:
+    def _measure(self, slot: Slot, metric: Metric, limit: Limit | None) -> Measure:
+        """At the station."""
         match metric.kind:
             case Kind.LEQ:
-                return measures.measure_leq(slot, self.minutes)
+                return energy.measure_leq(slot, metric, self.minutes)
             case Kind.MAXIMUM:
-                return measures.measure_maximum(slot, metric, self.minutes)
+                maxima = self._maxima(slot.span, metric, limit)
+                measure = measure_maximum(maxima, *attributed(maxima, self._beside(metric, limit)))
+                return measure.raised(-self.rulebook.correction_db)
             case Kind.PERCENTILE:
-                measure = measures.measure_percentile(slot, metric, self.levels(slot.span))
-                disputed = self.minutes.during(slot.span).all_flags() & Flag.DISPUTED.value
-                return replace(measure, flags=measure.flags | disputed)
+                return measure_percentile(slot.span, metric, self.levels(slot.span), self.minutes(slot.span))
             case Kind.DAY_NIGHT:
-                return measures.measure_parts(
-                    metric, slot.span, self._part_totals(metric), self.summary.flags
-                )
+                totals, doubt = self._part_totals(metric)
+                return energy.measure_parts(metric, slot.span, totals, self.summary.flags, doubt)
             case _:
                 return self.trailing.mean(metric, slot.span, corrected=False)
 
+    def _at_receptor(
+        self, at_station: Measure, slot: Slot, metric: Metric, background_db: float | None
+    ) -> Measure:
+        """Background is the station's own, so it is taken out before the level is carried over."""
+        correction_db = self.rulebook.correction_db
+        if metric.kind is not Kind.LONG_TERM:
+            return at_station.less_background(background_db).raised(correction_db)
+        # Each day has its own carry-over, and the background is carried as their mean is.
+        carried = self.trailing.mean(metric, slot.span, corrected=True)
+        if carried.value is not None and at_station.value is not None:
+            correction_db = carried.value - at_station.value
+        return carried.less_background(background_db and background_db + correction_db)
+
+    def _maxima(self, span: Span, metric: Metric, limit: Limit | None) -> Maxima:
+        correction_db = self.rulebook.correction_db
+        if metric.kind is Kind.VIBRATION:
+            return vibration_maxima(span, metric.name, limit, self.levels(span), correction_db)[1]
+        return noise_maxima(span, metric, limit, self.minutes, correction_db)
+
+    def _beside(self, metric: Metric, limit: Limit | None) -> Beside:
+        def holding(minute: int) -> Maxima | None:
+            """Under the same limit, or else the lowest on the same quantity."""
+            alike = [
+                (other != limit, other.level, slot, other)
+                for slot, other, _ in limits_during(Span(minute, minute + 1), self.rulebook)
+                if other and metric_named(other.metric).quantity == metric.quantity
+            ]
+            if not alike:
+                return None
+            *_, slot, other = min(alike, key=lambda each: each[:2])
+            return self._maxima(slot.span, metric_named(slot.metric), other)
+
+        return holding
+
     def _budget(self, window: Window, slot: Slot, metric: Metric, limit: Limit) -> Budget:
-        forecast = Forecast(window, limit, slot, self.rulebook, self.minutes, self.now)
+        forecast = Forecast(window, limit, slot, self.rulebook, self.minutes(slot.reach), self.now)
         if slot.sliding_minutes:
             return forecast.sliding(slides_until(slot, limit, self.day, self.rulebook))
         if metric.kind is Kind.LEQ:
-            so_far = self.minutes.during(slot.span)
-            total = PartTotal(so_far.total("exposure"), so_far.total("seconds"), slot.span.minutes * 60)
+            total, _ = energy.total_of(self.minutes(slot.span), slot.span)
             return forecast.fixed([Share(1, total, [slot.span])])
         if metric.kind is Kind.LONG_TERM:
             totals: Sequence[PartTotal] = self.trailing.totals(metric, self.rulebook.correction_db)
         else:
-            totals = self._part_totals(metric)
+            totals, _ = self._part_totals(metric)
         return forecast.fixed(
             [
                 Share(part.weight, total, [self.calendar.span(self.day, hours) for hours in part.hours])
@@ -145,6 +175,7 @@ class _DayJudge:
             ]
         )
 
-    def _part_totals(self, metric: Metric) -> tuple[PartTotal, ...]:
-        known = self.summary.totals.get(metric.name)
-        return known or measures.part_totals(metric, self.day, self.calendar, self.minutes)
+    def _part_totals(self, metric: Metric) -> tuple[tuple[PartTotal, ...], Doubt | None]:
+        if known := self.summary.totals.get(metric.name):
+            return known, self.summary.doubt
+        return energy.part_totals(metric, self.day, self.calendar, self.minutes)

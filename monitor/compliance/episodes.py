@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.readings import MINUTE_NS
+from drivers.readings import MINUTE_NS, Bools
 from drivers.vibration import BLOWS
 from monitor.compliance.limits import Limit, Tier
 from monitor.compliance.peaks import Governing, Peak
@@ -25,10 +25,10 @@ class Episode:
     worst: Peak
 
 
-def episodes_in(readings: Governing, limit: Limit) -> tuple[Episode, ...]:
+def episodes_in(readings: Governing, limit: Limit, among: Bools) -> tuple[Episode, ...]:
     lowest = limit.level if limit.warning is None else limit.warning
     ratio = readings.value / readings.scale
-    rows = np.flatnonzero(ratio > lowest - limit.precision / readings.scale)
+    rows = np.flatnonzero(among & (ratio > lowest - limit.precision / readings.scale))
     # Only readings within a rounding step of the level need the exact comparison.
     is_clear = ratio[rows] > lowest + limit.precision / readings.scale[rows]
     rows = rows[

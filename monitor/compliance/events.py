@@ -56,7 +56,9 @@ def judge_event(waveform: Waveform, rulebook: Rulebook) -> Event:
     applying = {(slot.metric, limit): day for slot, limit, day in limits_during(span, rulebook)}
     limited = {metric for metric, limit in applying if limit}
     windows = tuple(
-        vibration_window(Slot(metric, span, span), day, limit, rulebook, levels, length_s, closed=True)
+        vibration_window(
+            Slot(metric, span, span), day, limit, rulebook, levels, closed=True, length_s=length_s
+        )
         for (metric, limit), day in applying.items()
         if limit or metric not in limited
     )

@@ -7,11 +7,11 @@ import numpy as np
 
 from drivers.readings import Bools, Floats
 from drivers.vibration import VDB
-from monitor.compliance import measures
+from monitor.compliance import energy
 from monitor.compliance.limits import Activity, Rulebook
 from monitor.compliance.metrics import LONG_TERM_DAYS, Kind, metric_named
 from monitor.compliance.periods import Span
-from monitor.compliance.rollup import COLUMNS, Minutes
+from monitor.compliance.rollup import Minutes
 from monitor.compliance.slots import Slot
 from monitor.signal.decibels import to_energy
 
@@ -33,15 +33,15 @@ def predicted(slot: Slot, day: date, rulebook: Rulebook) -> float | None:
     if not rulebook.activities:
         return None
     if metric.kind is Kind.LEQ:
-        return measures.measure_leq(
-            slot, _minutes(rulebook, slot.reach, general=slot.metric == "leq_1h")
+        return energy.measure_leq(
+            slot, metric, _minutes(rulebook, slot.reach, slot.metric == "leq_1h").during
         ).value
     if metric.parts:
         days = [
             day - timedelta(back) for back in range(LONG_TERM_DAYS if metric.kind is Kind.LONG_TERM else 1)
         ]
         totals = [_day_totals(slot.metric, each, rulebook) for each in days]
-        return measures.measure_parts(metric, slot.span, measures.pooled(totals), 0).value
+        return energy.measure_parts(metric, slot.span, energy.pooled(totals)).value
     if metric.kind is Kind.VIBRATION:
         values = [each.vdb if slot.metric == VDB else each.ppv_mm_s for each in at_work(rulebook, slot.span)]
     else:
@@ -52,9 +52,9 @@ def predicted(slot: Slot, day: date, rulebook: Rulebook) -> float | None:
 
 
 @lru_cache(maxsize=1024)
-def _day_totals(metric_name: str, day: date, rulebook: Rulebook) -> tuple[measures.PartTotal, ...]:
+def _day_totals(metric_name: str, day: date, rulebook: Rulebook) -> tuple[energy.PartTotal, ...]:
     minutes = _minutes(rulebook, rulebook.calendar.span(day), general=False)
-    return measures.part_totals(metric_named(metric_name), day, rulebook.calendar, minutes)
+    return energy.part_totals(metric_named(metric_name), day, rulebook.calendar, minutes.during)[0]
 
 
 def _minutes(rulebook: Rulebook, span: Span, general: bool) -> Minutes:
@@ -65,12 +65,12 @@ def _minutes(rulebook: Rulebook, span: Span, general: bool) -> Minutes:
             by_phase.setdefault(activity.phase, []).append(
                 _working(activity, rulebook, span) * to_energy(level_db)
             )
-    table = np.zeros((span.minutes, len(COLUMNS)))
-    table[:, COLUMNS.index("seconds")] = 60
+    minutes = Minutes.blank(np.arange(*span))
+    minutes["seconds"][:] = 60
     for energies in by_phase.values():
         counted = np.sort(energies, axis=0)[-2:] if general else np.array(energies)
-        table[:, COLUMNS.index("exposure")] += 60 * counted.sum(axis=0)
-    return Minutes(np.arange(*span), table, np.zeros(span.minutes, np.int64))
+        minutes["exposure"][:] += 60 * counted.sum(axis=0)
+    return minutes
 
 
 def _working(activity: Activity, rulebook: Rulebook, span: Span) -> Bools:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from monitor.compliance.bounds import with_background
 from monitor.compliance.limits import Limit
 from monitor.compliance.metrics import Kind, metric_named
 from monitor.compliance.rollup import Minutes
@@ -39,9 +40,8 @@ class Headroom:
             elif metric.kind is Kind.MAXIMUM:
                 highest = _next_level_db(window, window.limit) - correction_db
             else:
-                room = 10 ** (_next_level_db(window, window.limit) / 10) - 10 ** ((window.at_least or 0) / 10)
                 seconds = window.span.minutes * 60 / (_MOST_PENALTY if metric.parts else 1)
-                spare = min(spare, room * seconds / 10 ** (correction_db / 10))
+                spare = min(spare, _room(window, window.limit, correction_db) * seconds)
                 continue
             # A vector sum is judged on single axes too, where one of the three is dead.
             for quantity in (metric.quantity, "ppv") if metric.unit == "mm/s" else (metric.quantity,):
@@ -54,6 +54,17 @@ class Headroom:
             and unfinished.total("exposure") <= self.exposure
             and all((unfinished.highest(name) or 0) < highest for name, highest in self.maxima.items())
         )
+
+
+def _room(window: Window, limit: Limit, correction_db: float) -> float:
+    """The mean energy that the station can add to an energy window."""
+    next_db = _next_level_db(window, limit) - correction_db
+    if limit.background_db is None or window.at_least is not None:
+        return 10 ** (next_db / 10) - 10 ** (((window.at_least or 0) - correction_db) / 10)
+    # Near the background nothing is proved, until all at once it is. The total so far is no more than is measured.
+    if window.measured is None:
+        return 0
+    return 10 ** (with_background(next_db, limit.background_db) / 10) - 10 ** (window.measured / 10)
 
 
 def _next_level_db(window: Window, limit: Limit) -> float:

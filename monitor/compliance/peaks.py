@@ -1,15 +1,18 @@
 """Vibration readings against a limit: what governs in each reading, the worst of them, and runs of high ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
 from drivers.readings import Bools, Flag, Floats, Levels
 from drivers.vibration import AXES, FREQUENCY, PPV, PVS, VDB
+from monitor.compliance.bounds import MAY_MISS_A_PEAK, UNTRUSTED, Cause, causes
 from monitor.compliance.limits import CURVE_LEVEL, Limit, Rulebook
+from monitor.compliance.maxima import Maxima
 from monitor.compliance.periods import Span
+from monitor.compliance.placement import Placement
 from monitor.compliance.slots import limits_during
 from monitor.signal.curves import COMPONENTS, Curve
 
@@ -27,7 +30,10 @@ class Peak:
 
 @dataclass(frozen=True, eq=False)
 class Governing:
-    """For each reading. `covered` is false where an axis that the sensor has, and the limit takes, was dead."""
+    """For each reading. `covered` is false where an axis that the sensor has, and the limit takes, was dead.
+
+    `lacks_frequency` is true where a peak could be over a curve, and its half-waves were not measured.
+    """
 
     levels: Levels
     value: Floats
@@ -36,11 +42,7 @@ class Governing:
     scale: Floats
     covered: Bools
     lacks_axes: bool = False
-    has_doubt: bool = False
-
-    @property
-    def flags(self) -> int:
-        return int(np.bitwise_or.reduce(self.levels.flags)) | (Flag.SCREENING_ONLY.value * self.lacks_axes)
+    lacks_frequency: Bools | bool = False
 
     def peak(self, row: int) -> Peak:
         axis, frequency_hz = self.axis[row], float(self.frequency_hz[row])
@@ -51,11 +53,6 @@ class Governing:
             None if np.isnan(frequency_hz) else frequency_hz,
             float(self.scale[row]),
         )
-
-    def worst(self) -> Peak | None:
-        if np.isnan(self.value).all():
-            return None
-        return self.peak(int(np.nanargmax(self.value / self.scale)))
 
 
 def governing(levels: Levels, metric: str, limit: Limit | None, correction_db: float = 0) -> Governing:
@@ -72,16 +69,36 @@ def governing(levels: Levels, metric: str, limit: Limit | None, correction_db: f
     covered = ~np.isnan(sum(ppv for ppv, _, _ in candidates))
     if component == PVS:
         candidates.append((levels.column(PVS), nothing, nothing))
-    curve, has_doubt = limit.curve if limit else None, False
+    curve = limit.curve if limit else None
+    lacks_frequency: Bools | bool = False
     if limit and curve:
         half_wave = levels.column(curve.column, (3,))
         # Without its half-waves, a reading is surely clear of a curve only if it is under all of it.
         highest = reduce(np.fmax, (ppv for ppv, _, _ in candidates))
-        has_doubt = bool((np.isnan(half_wave[:, 0]) & (highest * gain > curve.lowest_mm_s)).any())
+        lacks_frequency = np.isnan(half_wave[:, 0]) & (highest * gain > curve.lowest_mm_s)
         candidates.append((half_wave[:, 0], half_wave[:, 1], half_wave[:, 2]))
     value, frequency_hz, axis, scale = _highest(candidates, curve)
     lacks_axes = limit is not None and len(axes) < len(COMPONENTS[component])
-    return Governing(levels, value * gain, axis, frequency_hz, scale, covered, lacks_axes, has_doubt)
+    return Governing(levels, value * gain, axis, frequency_hz, scale, covered, lacks_axes, lacks_frequency)
+
+
+def vibration_maxima(
+    span: Span, metric: str, limit: Limit | None, levels: Levels, correction_db: float
+) -> tuple[Governing, Maxima]:
+    """Both have a row for each of `levels`. One whose sound is outside `span` only adds the time that it covers."""
+    readings, placed = governing(levels, metric, limit, correction_db), Placement.of(levels)
+    counts = placed.counts_in(span)
+    flags = (levels.flags | Flag.SCREENING_ONLY.value * readings.lacks_axes) & np.where(counts, -1, UNTRUSTED)
+    found = causes(replace(placed.reach, flags=flags), placed.length_s, span, MAY_MISS_A_PEAK)
+    is_unknown = counts & readings.lacks_frequency & ~found.is_unbounded
+    found = replace(
+        found,
+        cause=np.where(is_unknown, Cause.NO_FREQUENCY, found.cause) * counts,
+        is_proof=found.is_proof & counts,
+        is_unbounded=found.is_unbounded | is_unknown,
+    )
+    value, covered_s = np.where(counts, readings.value, np.nan), placed.covered_s(span) * readings.covered
+    return readings, Maxima(span, limit, found, value, readings.scale, covered_s)
 
 
 def percent_of_limit(levels: Levels, rulebook: Rulebook) -> Floats:

@@ -39,6 +39,9 @@ class Span(NamedTuple):
     def holds(self, other: "Span") -> bool:
         return self.start <= other.start and other.end <= self.end
 
+    def widened(self, minutes: int) -> "Span":
+        return Span(self.start - minutes, self.end + minutes)
+
     def clipped(self, other: "Span") -> "Span":
         return Span(max(self.start, other.start), min(self.end, other.end))
 

@@ -6,10 +6,15 @@ from datetime import date
 from typing import Protocol
 
 from drivers.readings import Levels
-from monitor.compliance.measures import PartTotal
+from monitor.compliance.bounds import Doubt
+from monitor.compliance.energy import MinutesDuring, PartTotal, part_totals, widest
+from monitor.compliance.limits import Rulebook
+from monitor.compliance.metrics import metric_named
 from monitor.compliance.periods import Span
 from monitor.compliance.rollup import Minutes
 from monitor.compliance.verdicts import Verdict
+
+_AVERAGED_OVER_DAYS = ("ldn", "leq_24h")
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,21 @@ class DaySummary:
     flags: int
     correction_db: float = 0.0
     outcomes: Mapping[str, Verdict] = field(default_factory=dict)
+    doubt: Doubt | None = None
+
+    @classmethod
+    def of(cls, day: date, rulebook: Rulebook, minutes: MinutesDuring) -> "DaySummary":
+        """Without its outcomes."""
+        calendar = rulebook.calendar
+        found = {
+            name: part_totals(metric_named(name), day, calendar, minutes) for name in _AVERAGED_OVER_DAYS
+        }
+        return cls(
+            {name: totals for name, (totals, _) in found.items()},
+            minutes(calendar.span(day)).all_flags(),
+            rulebook.correction_db,
+            doubt=widest(doubt for _, doubt in found.values()),
+        )
 
 
 class Record(Protocol):
@@ -31,3 +51,6 @@ class Record(Protocol):
         """The readings that overlap `span`."""
 
     def summaries(self, first: date, last: date) -> Mapping[date, DaySummary]: ...
+
+    def extent(self) -> Span | None:
+        """From the first minute with a reading to the end of the last."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from drivers.readings import BANDS, LAF_SAMPLES, Floats, Ints, Levels
 from drivers.vibration import BLOWS, FREQUENCY, PPV
+from monitor.compliance.placement import WHOLE
 from monitor.signal.curves import COLUMN_PREFIX, Curve
 from monitor.signal.decibels import to_energy, to_level
 
@@ -30,6 +31,8 @@ def combined(
                     weights, firsts
                 )
             values[name] = to_level(mean)
+        elif name == WHOLE:
+            values[name] = column[firsts]
         elif name != LAF_SAMPLES and not name.startswith(COLUMN_PREFIX):
             combine = {"lafmin": np.fmin, BLOWS: np.add}.get(name, np.fmax)
             values[name] = combine.reduceat(column, firsts)
@@ -57,4 +60,6 @@ def thinned(levels: Levels, cuts_ns: Sequence[int], curves: Sequence[Curve]) -> 
     missing = np.isnan(np.column_stack([each for each in levels.values.values() if each.ndim == 1]))
     kind = np.column_stack([*side, levels.flags, missing])
     is_first = (kind[1:] != kind[:-1]).any(axis=1) | (levels.start_ns[1:] != levels.end_ns[:-1])
+    is_part = ~np.isnan(levels.column(WHOLE, (4,))[:, 0])
+    is_first |= is_part[1:] | is_part[:-1]
     return combined(levels, np.flatnonzero(np.append(True, is_first)), curves)

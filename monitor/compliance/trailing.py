@@ -1,16 +1,19 @@
 """Windows that look back over earlier days: the 30-day means, and counts of days over a limit."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property, reduce
 from operator import or_
 
+from monitor.compliance.bounds import Measure
+from monitor.compliance.energy import PartTotal, louder_by, measure_parts, pooled, widest
 from monitor.compliance.limits import DaysInAny, Limit, Rulebook, Tier
-from monitor.compliance.measures import Measure, PartTotal, measure_parts, pooled
 from monitor.compliance.metrics import LONG_TERM_DAYS, Kind, Metric, metric_named
-from monitor.compliance.periods import DAY_MINUTES, Span
+from monitor.compliance.periods import DAY_MINUTES, FOR_EVER, Span
+from monitor.compliance.reasons import not_yet_due
 from monitor.compliance.record import DaySummary, Record
-from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
+from monitor.compliance.verdicts import DAYS_OVER, RULES, Verdict, Window
 
 
 def days_looked_back(rulebook: Rulebook) -> int:
@@ -60,9 +63,7 @@ class Trailing:
             totals = summary.totals[metric.daily]
             if correction_db is not None and summary.correction_db != correction_db:
                 gain = 10 ** ((summary.correction_db - correction_db) / 10)
-                totals = tuple(
-                    each._replace(exposure=each.exposure * gain, hidden=each.hidden * gain) for each in totals
-                )
+                totals = tuple(louder_by(each, gain) for each in totals)
             days.append(totals)
         unknown = [PartTotal(0, 0, 60 * sum(hours.minutes for hours in part.hours)) for part in metric.parts]
         return pooled(days + [unknown] * (LONG_TERM_DAYS - len(days)))
@@ -71,7 +72,18 @@ class Trailing:
         first = self.day - timedelta(LONG_TERM_DAYS - 1)
         span = Span(self.calendar.span(first).start, slot.end)
         flags = reduce(or_, (day.flags for day in self._long_term_days))
-        return measure_parts(metric, span, self.totals(metric, 0 if corrected else None), flags)
+        doubt = widest(day.doubt for day in self._long_term_days)
+        return measure_parts(metric, span, self.totals(metric, 0 if corrected else None), flags, doubt)
+
+    def not_yet_due(self, window: Window, days: int) -> str | None:
+        """The reason for a window that looks back `days`, if that is further than the readings go."""
+        if is_not_yet_due(window, FOR_EVER.end) and (extent := self.record.extent()):
+            return (
+                not_yet_due(self.calendar, extent.start, days)
+                if is_not_yet_due(window, extent.start)
+                else None
+            )
+        return None
 
     def days_over(self, limit: Limit, rule: DaysInAny, slot: Span, today: Verdict, now: int) -> Window:
         outcomes = [today]
@@ -87,7 +99,7 @@ class Trailing:
             verdict = Verdict.OPEN
         else:
             verdict = Verdict.COMPLIANT if len(outcomes) - clear < rule.days else Verdict.INSUFFICIENT_DATA
-        return Window(
+        window = Window(
             DAYS_OVER,
             None,
             slot,
@@ -96,6 +108,7 @@ class Trailing:
             measured=over,
             value=over,
             at_least=over,
+            at_most=len(outcomes) - clear,
             coverage=(over + clear) / len(outcomes),
             flags=0,
             closed=closed,
@@ -103,4 +116,13 @@ class Trailing:
             verdict=verdict,
             # The count stays over while old days leave it. Only a day that adds to it is news.
             tier=Tier.EXCEEDED if verdict is today is Verdict.EXCEEDED else Tier.NONE,
+            rules=RULES,
         )
+        if verdict is not Verdict.INSUFFICIENT_DATA:
+            return window
+        unknown = len(outcomes) - clear - over
+        reason = (
+            f"{unknown} of the days that count {'is' if unknown == 1 else 'are'} undecided or unmeasured, and"
+            f" {rule.days} days over would break the rule; settle those days"
+        )
+        return replace(window, reason=self.not_yet_due(window, rule.in_any) or reason)

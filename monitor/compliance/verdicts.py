@@ -6,26 +6,17 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from drivers.readings import Flag
+from monitor.compliance.bounds import Cause, Measure
 from monitor.compliance.budget import Budget
 from monitor.compliance.episodes import Episode
 from monitor.compliance.limits import Limit, Tier
-from monitor.compliance.measures import Measure
-from monitor.compliance.metrics import Kind, metric_named
+from monitor.compliance.metrics import metric_named
 from monitor.compliance.peaks import Peak
 from monitor.compliance.periods import Span
 
 DAYS_OVER = "days_over"
 # The version of the rules for verdicts. Under version 1 a window had no upper bound and no reason.
 RULES = 2
-# ISO 1996-2: background may be taken out only of a total that is more than this above it.
-_BACKGROUND_MARGIN_DB = 3
-_MAY_HIDE_A_PEAK = Flag.OVERLOAD | Flag.SCREENING_ONLY | Flag.CUT_SHORT | Flag.ESTIMATE | Flag.DISPUTED
-_RULE_OUT_COMPLIANCE = {
-    Kind.MAXIMUM: _MAY_HIDE_A_PEAK.value,
-    Kind.VIBRATION: _MAY_HIDE_A_PEAK.value,
-    Kind.PERCENTILE: Flag.DISPUTED.value,
-}
 
 
 class Verdict(StrEnum):
@@ -52,7 +43,8 @@ class Window:
 
     `slot` is the time that the window answers for and `span` the time that `value` is from. They differ
     for a sliding Leq, which takes the loudest stretch, and for a mean over trailing days. `measured` is the
-    station's own figure, and `value` is that carried over to the receptor, less any background. A
+    station's own figure, and `value` is that carried over to the receptor, less any background. The
+    true value is from `at_least` to `at_most`, where None is no bound, and `reason` says why a window is undecided. A
     `superseded` window lost its limit to an edit before it had a verdict. Only an open energy window with a
     limit has a `budget`. `warned_ns` is when that first gave a warning, which the daemon alone can know.
     """
@@ -154,67 +146,37 @@ def gravest(windows: Iterable[Window]) -> Verdict | None:
     return next((verdict for verdict in gravest_first if verdict in verdicts), None)
 
 
-@dataclass(frozen=True)
-class Finding:
-    value: float | None
-    at_least: float | None
-    verdict: Verdict
-    tier: Tier
+def is_covered(coverage: float, min_coverage: float) -> bool:
+    return coverage > 0 and coverage >= min_coverage - 1e-9
+
+
+def lower_bound(measure: Measure, closed: bool, min_coverage: float) -> float | None:
+    """Over the time that is covered, once that speaks for the whole window. Until then the rest may be silent."""
+    is_settled = closed and is_covered(measure.coverage, min_coverage) and measure.lowest is not None
+    return measure.lowest if is_settled else measure.if_silent
 
 
 def hold_against(
-    measure: Measure, limit: Limit, closed: bool, min_coverage: float, has_doubt: bool = False
-) -> Finding:
-    """`has_doubt` says that something unmeasured may have been over the limit."""
-    value, at_least, is_upper_bound = _without_background(measure, limit.background_db)
-    settled = closed and value is not None and measure.coverage >= min_coverage - 1e-9
-    proven = value if settled and not is_upper_bound else at_least
-    has_doubt = has_doubt or _may_be_over_unseen(measure, limit, min_coverage)
+    measure: Measure, limit: Limit | None, closed: bool, min_coverage: float
+) -> tuple[Verdict | None, Tier]:
+    """The verdict follows from the bounds and the coverage alone."""
+    if limit is None:
+        return None, Tier.NONE
+    proven = measure.booked or lower_bound(measure, closed, min_coverage)
+    tier = limit.tier(proven)
     if limit.is_over(proven, limit.level):
-        verdict = Verdict.EXCEEDED
-    elif not closed:
-        verdict = Verdict.OPEN
-    elif settled and not has_doubt and not limit.is_over(value, limit.level):
-        verdict = Verdict.COMPLIANT
-    else:
-        verdict = Verdict.INSUFFICIENT_DATA
-    return Finding(value, at_least, verdict, limit.tier(proven))
-
-
-def _may_be_over_unseen(measure: Measure, limit: Limit, min_coverage: float) -> bool:
-    if measure.coverage - measure.doubtful < min_coverage - 1e-9:
-        return True
-    if measure.flags & _RULE_OUT_COMPLIANCE.get(metric_named(limit.metric).kind, 0):
-        return True
-    if not measure.hidden_db:
-        return False
-    highest, _, _ = _without_background(measure.raised(measure.hidden_db), limit.background_db)
-    return limit.is_over(highest, limit.level)
-
-
-def _without_background(
-    measure: Measure, background_db: float | None
-) -> tuple[float | None, float | None, bool]:
-    """The value, the least it can be, and whether the value is only an upper bound."""
-    value, at_least = measure.value, measure.at_least
-    if background_db is None:
-        return value, at_least, False
-    if at_least is not None:
-        # A louder total would have the background taken out, and then be about equal to it.
-        at_least = _less(at_least, background_db) or min(at_least, background_db)
-    corrected = None if value is None else _less(value, background_db)
-    return (value, at_least, True) if corrected is None else (corrected, at_least, False)
-
-
-def with_background(level_db: float, background_db: float | None) -> float:
-    """The total that counts as `level_db`. Under the background, none can be taken out."""
-    if background_db is None:
-        return level_db
-    total_db = 10 * math.log10(10 ** (level_db / 10) + 10 ** (background_db / 10))
-    return level_db if _less(total_db, background_db) is None else total_db
-
-
-def _less(total_db: float, background_db: float) -> float | None:
-    if total_db <= background_db + _BACKGROUND_MARGIN_DB:
-        return None
-    return 10 * math.log10(10 ** (total_db / 10) - 10 ** (background_db / 10))
+        return Verdict.EXCEEDED, tier
+    if not closed:
+        return Verdict.OPEN, tier
+    is_clear = measure.highest is not None and not limit.is_over(measure.highest, limit.level)
+    if is_clear and is_covered(measure.coverage - measure.untrusted, min_coverage):
+        return Verdict.COMPLIANT, tier
+    # Likely to be over is worth a warning. A total that is near the background is not even likely.
+    is_background = measure.doubt is not None and measure.doubt.cause is Cause.BACKGROUND
+    if (
+        is_covered(measure.coverage, min_coverage)
+        and limit.is_over(measure.value, limit.level)
+        and not is_background
+    ):
+        tier = Tier.WARNING
+    return Verdict.INSUFFICIENT_DATA, tier

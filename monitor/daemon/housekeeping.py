@@ -13,6 +13,7 @@ from monitor.daemon.health import check_calibrations
 from monitor.settings.site import Site
 from monitor.store import retention
 from monitor.store.health import INFLUX_UNREACHABLE, WHOLE_SITE
+from monitor.store.recounting import update_some_totals
 from monitor.store.store import Store
 from monitor.wording import time_words
 
@@ -67,6 +68,13 @@ class Retainer:
         """A little at a time, so that no verdict waits for it. A standby in memory keeps far less."""
         policy = self.site.retention
         for station in self.site.stations:
+            # A standby has the totals of more time than it has readings for.
+            while (
+                not self.store.is_standby
+                and update_some_totals(self.store, station.id)
+                and not self.stopping.wait(_BREATH_S)
+            ):
+                pass
             self._thin(station.id, _STANDBY_KEEPS_S if self.store.is_standby else policy.detail)
             if keep_s := _STANDBY_KEEPS_S if self.store.is_standby else policy.waveforms:
                 self._drop_waveforms(station.id, keep_s)

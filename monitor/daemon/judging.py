@@ -8,9 +8,10 @@ from drivers.readings import MINUTE_NS, SECOND_NS
 from monitor.compliance.engine import days_with_windows, judge_day
 from monitor.compliance.headroom import Headroom
 from monitor.compliance.limits import Rulebook, Tier
+from monitor.compliance.metrics import Kind, metric_named
 from monitor.compliance.periods import DAY_MINUTES, Span
 from monitor.compliance.trailing import days_looked_back
-from monitor.compliance.verdicts import Window
+from monitor.compliance.verdicts import DAYS_OVER, Window
 from monitor.store.live_record import LiveRecord
 from monitor.store.store import Store
 from monitor.store.windows import StoredWindow
@@ -107,7 +108,7 @@ class StationJudge:
             if span.minutes > 0:
                 self._judge(span, closed, now_ns, refresh=True)
                 for later in self._later_days(span, now_ns) if is_last else ():
-                    self._judge(later, closed, now_ns, refresh=True, known_only=True)
+                    self._judge(later, closed, now_ns, refresh=True, only=_looks_back)
         return True
 
     def _later_days(self, span: Span, now_ns: int) -> Iterator[Span]:
@@ -124,9 +125,17 @@ class StationJudge:
         return max(reached_ns, now_ns - _GRACE_NS) // MINUTE_NS
 
     def _judge(
-        self, span: Span, closed: int, now_ns: int, refresh: bool, known_only: bool = False
+        self,
+        span: Span,
+        closed: int,
+        now_ns: int,
+        refresh: bool,
+        only: Callable[[Window], bool] | None = None,
     ) -> list[Window]:
-        """Saves and announces what has changed. Returns every window, changed or not."""
+        """Saves and announces what has changed. Returns every window, changed or not.
+
+        With `only`, just those stored windows are brought up to date, and no new one is made.
+        """
         found = self._windows(span, closed, refresh)
         reach = Span(span.start, max([span.end, *(window.slot.end for window, _ in found)]))
         stored = {
@@ -143,7 +152,7 @@ class StationJudge:
         changes = []
         for key, window in chosen.items():
             before = stored.get(key)
-            if window == before or (known_only and not before):
+            if window == before or (only and not (before and only(before))):
                 continue
             is_news = before is None or _state(before) != _state(window)
             if refresh or is_news:
@@ -153,6 +162,12 @@ class StationJudge:
         # Only once all are saved, so that one message can speak for several.
         for saved, before in changes:
             self._announce(saved, before, now_ns)
+        for saved, before in () if only else changes:
+            if _is_maximum(saved.window) and any(each and each.tier for each in (saved.window, before)):
+                # A maximum that straddles this window may now belong in it, or no longer.
+                shared = self._store.readings.with_whole_readings(self._station, saved.window.slot)
+                if shared != saved.window.slot:
+                    self._judge(shared, closed, now_ns, refresh=True, only=_is_maximum)
         return list(chosen.values())
 
     def _windows(self, span: Span, closed: int, refresh: bool) -> list[tuple[Window, bool]]:
@@ -175,6 +190,14 @@ class StationJudge:
         if force.start < day_end <= force.end and (refresh or day_end <= closed):
             self._record.save_summary(day, summary)
         return windows
+
+
+def _looks_back(window: Window) -> bool:
+    return window.metric == DAYS_OVER or metric_named(window.metric).kind is Kind.LONG_TERM
+
+
+def _is_maximum(window: Window) -> bool:
+    return window.metric != DAYS_OVER and metric_named(window.metric).kind in (Kind.MAXIMUM, Kind.VIBRATION)
 
 
 def _stands(window: Window, stored: Window | None, successor: Window | None) -> bool:

@@ -80,7 +80,7 @@ def _levels_during(store: Store, station: str, span: Span) -> Document:
         "lafmax": rounded(minutes.highest("lafmax")),
         "ppv_mm_s": rounded(minutes.highest("ppv"), 3),
         "coverage": rounded(
-            max(minutes.total("seconds"), minutes.total("ppv_seconds")) / (span.minutes * 60), 4
+            max(minutes.total("laeq_seconds"), minutes.total("ppv_seconds")) / (span.minutes * 60), 4
         ),
         "exceedances": [
             each.exceedance_id

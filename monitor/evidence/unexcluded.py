@@ -60,7 +60,11 @@ class _Record:
         self.recounted: dict[date, DaySummary] = {}
         entries = store.journal.standing(Exclusion, station, span)
         spans = [
-            Span.around(e.start_ns, e.end_ns).clipped(span) for e in entries if e.body.source != "calibration"
+            store.readings.with_whole_readings(
+                station, Span.around(e.start_ns, e.end_ns).clipped(span)
+            ).widened(1)
+            for e in entries
+            if e.body.source != "calibration"
         ]
         merged = Covered.of(*np.array(spans, dtype=np.int64).reshape(-1, 2).T)
         self.excluded = list(map(Span, merged.start_ns.tolist(), merged.end_ns.tolist()))
@@ -86,7 +90,10 @@ class _Record:
         return merge([*parts, readings.minutes(self._station, Span(reached, span.end))])
 
     def levels(self, span: Span) -> Levels:
-        return self._store.readings.levels(self._station, span, exclusions=False)
+        return self._store.readings.for_window(self._station, span, exclusions=False)
+
+    def extent(self) -> Span | None:
+        return self._store.readings.extent(self._station)
 
     def summaries(self, first: date, last: date) -> Mapping[date, DaySummary]:
         recounted = {day: summary for day, summary in self.recounted.items() if first <= day <= last}

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from drivers.readings import MINUTE_NS
-from monitor.compliance.measures import part_totals
+from monitor.compliance.energy import part_totals
 from monitor.compliance.metrics import metric_named
 from monitor.compliance.periods import ALL_TIME, DAY_MINUTES, Span
+from monitor.compliance.placement import MOST_DRIFT_MINUTES
 from monitor.compliance.rollup import Minutes
 from monitor.store.journal import Clip
 from monitor.store.ledger import ALTERED, SEALED, Link
@@ -82,20 +83,31 @@ def _wrong_rollups(store: Store, station: str) -> Iterator[Alteration]:
     checked_to = ALL_TIME.start
     for stretch in [*store.readings.stretches(station), Span(ALL_TIME.end, ALL_TIME.end)]:
         # From the end of the last stretch, so that totals with no readings behind them are seen too.
-        stored = store.readings.minutes(station, Span(checked_to, stretch.end))
-        for minute in _differing(stored, store.readings.rollup_of(station, stretch)):
+        span = Span(checked_to, stretch.end)
+        stored, expected = (
+            store.readings.rollups.during(station, span),
+            store.readings.rollup_of(station, span),
+        )
+        for minute in _differing(
+            stored, expected, store.readings.is_outdated(station, span.widened(MOST_DRIFT_MINUTES))
+        ):
             yield Alteration(minute, station, "the minute's totals: they do not follow from its readings")
         checked_to = stretch.end
 
 
-def _differing(stored: Minutes, expected: Minutes) -> list[int]:
-    both, here, there = np.intersect1d(stored.minute, expected.minute, return_indices=True)
-    # The last column, the longest reading, goes by how readings happened to be cut.
-    same = np.isclose(
-        stored.table[here, :-1], expected.table[there, :-1], rtol=1e-6, atol=0, equal_nan=True
-    ).all(axis=1)
-    differing = both[~(same & (stored.flags[here] == expected.flags[there]))]
-    return [*differing.tolist(), *np.setxor1d(stored.minute, expected.minute).tolist()]
+def _differing(stored: Minutes, expected: Minutes, has_outdated: bool) -> list[int]:
+    """Totals of format 1 are worked out afresh whenever they are used, so nothing rests on them."""
+    if has_outdated:
+        current = np.setdiff1d(stored.minute, stored.minute[np.isnan(stored["least_exposure"])])
+        stored, expected = (each.rows(np.isin(each.minute, current)) for each in (stored, expected))
+    here, there = (np.column_stack([each.minute, each.source, each.flags]) for each in (stored, expected))
+    if not np.array_equal(here, there):
+        lone = set(map(tuple, here.tolist())) ^ set(map(tuple, there.tolist()))
+        uneven = sorted({key[0] for key in lone})
+        stored, expected = (each.rows(~np.isin(each.minute, uneven)) for each in (stored, expected))
+        return [*uneven, *_differing(stored, expected, False)]
+    same = np.isclose(stored.table, expected.table, rtol=1e-6, atol=0, equal_nan=True).all(axis=1)
+    return sorted(set(stored.minute[~same].tolist()))
 
 
 def _wrong_summaries(store: Store, station: str) -> Iterator[Alteration]:
@@ -109,13 +121,14 @@ def _wrong_summaries(store: Store, station: str) -> Iterator[Alteration]:
         wanted = extent.clipped(Span(force.start - DAY_MINUTES, until))
         for day in calendar.dates(wanted) if wanted.minutes > 0 else ():
             span = calendar.span(day)
+            if store.readings.is_outdated(station, span):
+                continue
             minutes = store.readings.minutes(station, span)
             if not (force.start < span.end <= until and minutes.total("seconds")):
                 continue
             summary = store.windows.summaries(station, day, day).get(day)
-            expected = part_totals(ldn, day, calendar, minutes)
-            # Retention rounds each minute's Leq afresh, by up to 0.005 dB.
-            if not summary or not np.allclose(summary.totals["ldn"], expected, rtol=2e-3):
+            expected, _ = part_totals(ldn, day, calendar, minutes.during)
+            if not summary or not np.allclose(summary.totals["ldn"], expected, rtol=1e-6, atol=1e-3):
                 yield Alteration(
                     span.end - 1, station, "the day's totals: they do not follow from its minutes"
                 )

@@ -6,7 +6,7 @@ from monitor.compliance.budget_forecast import is_energy, share_used
 from monitor.compliance.verdicts import Window
 from monitor.influx.points import Fields, Points, flag_fields
 from monitor.influx.reading_lines import MinuteLines, ReadingLines
-from monitor.results import rounded
+from monitor.results import figure_text, reason_text, rounded
 from monitor.store.events import StoredEvent
 from monitor.store.exports import Kind, Pending
 from monitor.store.health import StationHealth
@@ -117,6 +117,11 @@ def _window_fields(window: Window) -> dict[str, float | str | bool | None]:
         "value": rounded(window.value, decimals),
         "measured": rounded(window.measured, decimals),
         "at_least": rounded(window.at_least, decimals),
+        "at_most": rounded(window.at_most, decimals),
+        "has_at_least": window.at_least is not None,
+        "has_at_most": window.at_most is not None,
+        "figure": figure_text(window) or "",
+        "reason": reason_text(window) or "",
         "predicted": rounded(window.predicted, decimals),
         "difference_db": rounded(window.difference_db),
         "advisory": window.advisory,

@@ -10,9 +10,9 @@ import numpy as np
 
 from drivers.instrument import Instrument
 from drivers.readings import MINUTE_NS, SECOND_NS, Flag, Floats, Ints
+from monitor.compliance.bounds import UNTRUSTED
 from monitor.compliance.engine import days_with_windows
 from monitor.compliance.limits import Limit, Medium, Rulebook
-from monitor.compliance.measures import doubtful_s
 from monitor.compliance.metrics import metric_named
 from monitor.compliance.periods import FOR_EVER, Calendar, Span
 from monitor.compliance.slots import Slot, slots_on
@@ -23,6 +23,8 @@ from monitor.settings.site import Site
 from monitor.settings.stations import Station
 from monitor.store.disputes import disputes
 from monitor.store.store import Store
+
+_COVERED = ("laeq_seconds", "ppv_seconds", "vdb_seconds")
 
 
 def stations_on_record(site: Site, store: Store, span: Span) -> list[Station]:
@@ -146,9 +148,8 @@ class Findings:
     @cached_property
     def seconds(self) -> Floats:
         """How much of each minute that has elapsed was measured, and counts."""
-        columns = ("seconds", "ppv_seconds", "vdb_seconds")
         return np.asarray(
-            np.max([self.minutes.spread(name, self.elapsed) for name in columns], axis=0).clip(max=60)
+            np.max([self.minutes.spread(name, self.elapsed) for name in _COVERED], axis=0).clip(max=60)
         )
 
     def measured_s(self, span: Span) -> float:
@@ -159,7 +160,8 @@ class Findings:
     def doubtful_s(self, span: Span) -> float:
         """The part of `measured_s` that cannot show compliance."""
         minutes = self.minutes.during(span)
-        return doubtful_s(self.seconds[minutes.minute - self.span.start], minutes.flags)
+        is_doubtful = minutes.flags & (UNTRUSTED | Flag.OVERLOAD.value) > 0
+        return float(np.max([minutes[name] for name in _COVERED], axis=0) @ is_doubtful)
 
     def trusted_s(self, span: Span) -> float:
         return self.measured_s(span) - self.doubtful_s(span)
@@ -171,7 +173,7 @@ class Findings:
     @cached_property
     def excluded_minutes(self) -> Ints:
         """As places in `seconds`."""
-        return self.minutes.minute[self.minutes.flags & Flag.EXCLUDED.value > 0] - self.span.start
+        return np.unique(self.minutes.minute[self.minutes.flags & Flag.EXCLUDED.value > 0]) - self.span.start
 
     @property
     def excluded_s(self) -> float:

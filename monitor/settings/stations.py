@@ -7,8 +7,8 @@ from pydantic import Field, ValidationInfo, model_validator
 from drivers.driver import AudioDriver, Driver, VibrationDriver
 from drivers.registry import driver_class, driver_names
 from drivers.vibration import PPV
+from monitor.compliance.bounds import LONGEST_MOMENT_S
 from monitor.compliance.limits import Limit, Medium
-from monitor.compliance.measures import LONGEST_PERCENTILE_READING_S
 from monitor.compliance.metrics import Kind, metric_named
 from monitor.settings.fields import (
     Date,
@@ -74,7 +74,7 @@ class Station(Listener):
         if self.driver is None:
             return None
         metric, abilities = metric_named(limit.metric), self.driver.abilities()
-        if metric.kind is Kind.PERCENTILE and abilities.interval_s > LONGEST_PERCENTILE_READING_S:
+        if metric.kind is Kind.PERCENTILE and abilities.interval_s > LONGEST_MOMENT_S:
             return f"its readings last {abilities.interval_s:g} s, too long for a percentile"
         needed = (
             {PPV[axis] for axis in COMPONENTS[limit.component]}

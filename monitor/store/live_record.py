@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from datetime import date
 
-import numpy as np
-
 from drivers.readings import Levels
 from monitor.compliance.periods import Span
 from monitor.compliance.record import DaySummary
@@ -43,12 +41,10 @@ class LiveRecord:
         edge = min(max(self._settled_until, span.start), span.end)
         if (settled := Span(span.start, edge)) not in self._minutes:
             self._minutes[settled] = self._stored.minutes(settled)
-        old, new = self._minutes[settled], self._stored.minutes(Span(edge, span.end))
-        return Minutes(
-            np.concatenate([old.minute, new.minute]),
-            np.concatenate([old.table, new.table]),
-            np.concatenate([old.flags, new.flags]),
-        )
+        return Minutes.join([self._minutes[settled], self._stored.minutes(Span(edge, span.end))])
+
+    def extent(self) -> Span | None:
+        return self._stored.extent()
 
     def levels(self, span: Span) -> Levels:
         return self._stored.levels(span)

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.readings import BANDS, Flag, Levels
+from drivers.readings import BANDS, SECOND_NS, Flag, Levels
 from drivers.vibration import PPV
 from monitor.compliance.conflicts import conflicting, repeated
 from monitor.compliance.coverage import Covered, cut_at_minutes
 from monitor.compliance.marks import marked
 from monitor.compliance.periods import ALL_TIME, Span
-from monitor.compliance.rollup import Minutes, roll_up
-from monitor.compliance.settling import roll_up_with_disputes, with_conflicts
+from monitor.compliance.placement import MOST_DRIFT_MINUTES, affected_span, counting_in
+from monitor.compliance.rollup import Minutes, merge, roll_up
+from monitor.compliance.settling import as_fill, roll_up_with_disputes, with_conflicts
 from monitor.store import codec
 from monitor.store.database import Database
 from monitor.store.exports import Exports, Kind
@@ -22,6 +23,8 @@ from monitor.store.packs import Packs, by_minute, overlapping
 from monitor.store.rollups import Rollups
 
 _MINUTES_AT_A_TIME = 360
+# The part of a reading that fills a gap is looked for this far from the rest of its time.
+_LONGEST_FILL_MINUTES = 120
 _NOTHING = Levels.join([])
 
 
@@ -35,7 +38,7 @@ class Readings:
         self._db, self._exports, self._journal = database, exports, journal
         self.measured = Packs(database, ledger, "readings")
         self.conflicts = Packs(database, ledger, "conflicts")
-        self._rollups = Rollups(database)
+        self.rollups = Rollups(database)
 
     def add(self, station: str, levels: Levels, is_live: bool) -> Added:
         """What is stored is never overwritten, except that a whole file completes its cut copy."""
@@ -55,9 +58,9 @@ class Readings:
                 both = Levels.join([packs[minute], rows]).in_time_order() if minute in packs else rows
                 packs[minute] = self.measured.write(station, minute, both)
             if carries_on_a_minute:
-                self._rollups.add_to(station, roll_up(marked(levels, self._journal.marks(station, span))))
+                self.rollups.add_to(station, roll_up(self._marked(station, levels)))
             elif len(added.fresh) or is_news:
-                self._save_rollup(station, span, packs)
+                self._save_rollup(station, affected_span(levels), packs)
         return added
 
     def _sort_out(self, station: str, packs: dict[int, Levels], levels: Levels, is_live: bool) -> Added:
@@ -67,8 +70,10 @@ class Readings:
         # A live reading that merely laps over the last, as on reconnecting, is no sign of a wrong clock.
         lapped_s = levels.duration_s.sum() - fresh.duration_s.sum()
         if fresh is levels or (is_live and len(fresh) >= len(levels) and lapped_s < 1):
-            return Added(fresh, _NOTHING)
-        return Added(fresh, repeated(known, levels) if is_live else conflicting(known, levels))
+            return Added(as_fill(fresh, known), _NOTHING)
+        return Added(
+            as_fill(fresh, known), repeated(known, levels) if is_live else conflicting(known, levels)
+        )
 
     def _export(self, station: str, minute: int, levels: Levels, from_ns: int = 0) -> None:
         self._exports.mark(station, Kind.READINGS, minute, minute, from_ns)
@@ -115,7 +120,17 @@ class Readings:
 
     def _as_counted(self, station: str, span: Span, levels: Levels, exclusions: bool = True) -> Levels:
         levels = with_conflicts(levels, self.conflicts.levels(station, span))
-        return marked(levels, self._journal.marks(station, span, exclusions))
+        return self._marked(station, levels, exclusions)
+
+    def _marked(self, station: str, levels: Levels, exclusions: bool = True) -> Levels:
+        if not len(levels):
+            return levels
+        near = affected_span(levels).widened(MOST_DRIFT_MINUTES)
+        return marked(levels, self._journal.marks(station, near, exclusions))
+
+    def for_window(self, station: str, span: Span, exclusions: bool = True) -> Levels:
+        """As `levels`, with any reading that only drift keeps out of `span`."""
+        return counting_in(self.levels(station, span.widened(MOST_DRIFT_MINUTES), exclusions), span)
 
     def stretches(self, station: str, span: Span = ALL_TIME) -> Iterator[Span]:
         """The parts of `span` that have readings, in pieces small enough to hold in memory."""
@@ -134,32 +149,61 @@ class Readings:
         """Works out the rollup afresh, as after a mark is made or withdrawn."""
         with self._db.transaction():
             packs = self.measured.reaching(station, span)
-            self._save_rollup(station, span, packs)
+            self._save_rollup(station, span.widened(MOST_DRIFT_MINUTES), packs)
             for minute, pack in packs.items():
                 if export and pack.end_ns[-1] > span.ns[0]:
                     self._export(station, minute, pack)
 
     def rollup_of(self, station: str, span: Span, exclusions: bool = True) -> Minutes:
         """Worked out afresh from the readings."""
-        return self._roll_up(station, span, self.measured.levels(station, span), exclusions)
+        return self._roll_up(station, span, {}, exclusions)
 
-    def _roll_up(self, station: str, span: Span, measured: Levels, exclusions: bool = True) -> Minutes:
-        conflicts, marks = (
-            self.conflicts.levels(station, span),
-            self._journal.marks(station, span, exclusions),
-        )
-        counted = marked(with_conflicts(measured, conflicts), marks)
+    def _roll_up(
+        self, station: str, span: Span, packs: dict[int, Levels], exclusions: bool = True
+    ) -> Minutes:
+        """`packs` are a run of those that are needed, already at hand."""
+        near = span.widened(MOST_DRIFT_MINUTES)
+        lacking = [Span(near.start, min(packs)), Span(max(packs) + 1, near.end)] if packs else [near]
+        for each in lacking:
+            packs = self.measured.reaching(station, each) | packs
+        conflicts = self.conflicts.levels(station, near)
+        counted = self._marked(station, with_conflicts(overlapping(packs, near), conflicts), exclusions)
         return roll_up_with_disputes(counted, conflicts, span)
 
     def _save_rollup(self, station: str, span: Span, packs: dict[int, Levels]) -> None:
-        self._rollups.save(station, self._roll_up(station, span, overlapping(packs, span)))
+        self.rollups.save(station, span, self._roll_up(station, span, packs))
 
     def minutes(self, station: str, span: Span) -> Minutes:
-        return self._rollups.during(station, span)
+        stored = self.rollups.during(station, span)
+        outdated = stored.minute[np.isnan(stored["least_exposure"])]
+        if not len(outdated):
+            return stored
+        starts = np.unique(outdated // _MINUTES_AT_A_TIME) * _MINUTES_AT_A_TIME
+        fresh = (
+            self.rollup_of(station, Span(at, at + _MINUTES_AT_A_TIME).clipped(span)) for at in starts.tolist()
+        )
+        return merge(
+            [stored.rows(~np.isin(stored.minute // _MINUTES_AT_A_TIME * _MINUTES_AT_A_TIME, starts)), *fresh]
+        )
+
+    def is_outdated(self, station: str, span: Span) -> bool:
+        """Whether some of the stored totals are still those of format 1."""
+        return self.rollups.last_outdated(station, span) is not None
+
+    def with_whole_readings(self, station: str, span: Span) -> Span:
+        """`span`, widened to all of each reading that lies across one of its ends."""
+        edges = (Span(minute, minute).widened(_LONGEST_FILL_MINUTES) for minute in span)
+        reach = Minutes.join(self.minutes(station, edge) for edge in edges).reach
+        across = reach.overlaps(span)
+        start_s, end_s = (
+            reach.start_s[across].min(initial=span.start * 60),
+            reach.end_s[across].max(initial=span.end * 60),
+        )
+        return Span.around(start_s * SECOND_NS, end_s * SECOND_NS)
 
     def extent(self, station: str) -> Span | None:
         """From the first minute with a reading to the end of the last."""
-        return self._rollups.extent(station)
+        return self.rollups.extent(station)
 
     def stations(self) -> list[str]:
         return [station for (station,) in self._db.rows("SELECT DISTINCT station FROM rulebooks ORDER BY 1")]

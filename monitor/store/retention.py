@@ -3,6 +3,7 @@
 from monitor.compliance.periods import Span
 from monitor.compliance.thinning import thinned
 from monitor.store.exports import Kind
+from monitor.store.recounting import recount_totals
 from monitor.store.store import Store
 
 _MINUTES_AT_A_TIME = 120
@@ -41,7 +42,7 @@ def thin_some(store: Store, station: str, before: int, is_exported: bool) -> boo
                     station, minute, thinned(levels, [*Span(minute, minute + 1).ns, *mark_edges], curves)
                 )
         for stretch in store.readings.stretches(station, span):
-            store.readings.recount(station, stretch, export=False)
+            recount_totals(store, station, stretch)
         _thin_health(store, station, span, is_exported)
         database.run("REPLACE INTO thinned VALUES (?, ?)", station, span.end)
     return True

@@ -5,42 +5,53 @@ from collections.abc import Iterator
 import numpy as np
 
 from monitor.compliance.periods import Span
-from monitor.compliance.rollup import COLUMNS, NO_MINUTES, SUMS, Minutes
+from monitor.compliance.rollup import COLUMNS, NO_MINUTES, SOURCE, SUMS, Minutes
 from monitor.store.database import Database
 
-_NAMES = ", ".join(COLUMNS)
-_INSERT = f"INTO minutes (station, minute, flags, {_NAMES}) VALUES (?, ?, ?{', ?' * len(COLUMNS)})"
+_KEY = ("minute", *SOURCE, "flags")
+_NAMES = ", ".join((*_KEY, *COLUMNS))
+_INSERT = f"INSERT INTO minutes (station, {_NAMES}) VALUES (?{', ?' * (len(_KEY) + len(COLUMNS))})"
 _COMBINED = ", ".join(
     f"{name} = {name} + excluded.{name}"
     if name in SUMS
     else f"{name} = coalesce(max({name}, excluded.{name}), {name}, excluded.{name})"
     for name in COLUMNS
 )
-_ADD_TO = f"INSERT {_INSERT} ON CONFLICT DO UPDATE SET flags = flags | excluded.flags, {_COMBINED}"
+_DURING = "station = ? AND minute >= ? AND minute < ?"
 
 
 class Rollups:
     def __init__(self, database: Database) -> None:
         self._db = database
 
-    def save(self, station: str, minutes: Minutes) -> None:
-        self._db.run_many(f"REPLACE {_INSERT}", _rows(station, minutes))
+    def save(self, station: str, span: Span, minutes: Minutes) -> None:
+        """In place of all that `span` had."""
+        with self._db.transaction():
+            self._db.run(f"DELETE FROM minutes WHERE {_DURING}", station, *span)
+            self._db.run_many(_INSERT, _rows(station, minutes))
 
     def add_to(self, station: str, minutes: Minutes) -> None:
         """For the rollup of readings that the stored one does not have yet."""
         for row in _rows(station, minutes):
-            self._db.run(_ADD_TO, *row)
+            self._db.run(f"{_INSERT} ON CONFLICT DO UPDATE SET {_COMBINED}", *row)
 
     def during(self, station: str, span: Span) -> Minutes:
         rows = self._db.rows(
-            f"SELECT minute, flags, {_NAMES} FROM minutes"
-            " WHERE station = ? AND minute >= ? AND minute < ? ORDER BY minute",
-            *(station, span.start, span.end),
+            f"SELECT {_NAMES} FROM minutes WHERE {_DURING} ORDER BY {', '.join(_KEY)}", station, *span
         )
         if not rows:
             return NO_MINUTES
         table = np.array(rows, dtype=np.float64)
-        return Minutes(table[:, 0].astype(np.int64), table[:, 2:], table[:, 1].astype(np.int64))
+        key = table[:, : len(_KEY)].astype(np.int64)
+        return Minutes(key[:, 0].copy(), table[:, len(_KEY) :], key[:, -1], key[:, 1:-1])
+
+    def last_outdated(self, station: str, span: Span) -> int | None:
+        """The last minute whose totals are still those of format 1."""
+        minute: int | None = self._db.value(
+            f"SELECT max(minute) FROM minutes INDEXED BY minutes_outdated WHERE least_exposure IS NULL AND {_DURING}",
+            *(station, *span),
+        )
+        return minute
 
     def extent(self, station: str) -> Span | None:
         first, last = (
@@ -51,5 +62,5 @@ class Rollups:
 
 
 def _rows(station: str, minutes: Minutes) -> Iterator[tuple[object, ...]]:
-    rows = zip(minutes.minute.tolist(), minutes.flags.tolist(), minutes.table.tolist(), strict=True)
-    return ((station, minute, flags, *values) for minute, flags, values in rows)
+    keys = np.column_stack([minutes.minute, minutes.source, minutes.flags]).tolist()
+    return ((station, *key, *values) for key, values in zip(keys, minutes.table.tolist(), strict=True))

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from drivers.readings import MINUTE_NS
-from monitor.compliance.coverage import between
 from monitor.compliance.periods import ALL_TIME, DAY_MINUTES, Span
 from monitor.store.database import StoreError
 from monitor.store.schema import MIGRATIONS
@@ -172,7 +171,7 @@ def _restore_windows(standby: Store, disk: Store) -> None:
 
 def _copy_readings(source: Store, target: Store, station: str, span: Span) -> None:
     for stretch in source.readings.stretches(station, span):
-        target.add(station, between(source.readings.measured.levels(station, stretch), *stretch.ns))
+        target.add(station, source.readings.measured.levels(station, stretch))
         with target.transaction():
             if target.readings.keep_conflicts(station, source.readings.conflicts.levels(station, stretch)):
                 target.recount(station, *stretch.ns)

@@ -12,6 +12,7 @@ from drivers.readings import MINUTE_NS, Levels
 from drivers.vibration import Waveform
 from monitor.compliance.events import judge_event
 from monitor.compliance.periods import Span
+from monitor.compliance.placement import affected_span
 from monitor.compliance.record import DaySummary
 from monitor.compliance.rollup import Minutes
 from monitor.store.database import Database, StoreError
@@ -68,7 +69,7 @@ class Store:
             added = self.readings.add(station, levels, is_live)
             judged = self.windows.judged_until(station)
             for part in filter(len, added):
-                span = Span.around(part.start_ns[0], part.end_ns[-1])
+                span = affected_span(part)
                 if judged is None or span.start < judged:
                     self.windows.mark_due(station, span)
                     self.database.run(
@@ -92,7 +93,8 @@ class Store:
     def recount(self, station: str, start_ns: int, end_ns: int) -> None:
         """Brings rollups, windows and InfluxDB up to date with a mark that was made or withdrawn."""
         with self.transaction():
-            for span in self.readings.stretches(station, Span.around(start_ns, end_ns)):
+            whole = self.readings.with_whole_readings(station, Span.around(start_ns, end_ns))
+            for span in self.readings.stretches(station, whole):
                 self.readings.recount(station, span)
                 self.events.export_again(station, span)
                 self.windows.mark_due(station, span)
@@ -118,7 +120,10 @@ class StationRecord:
         return self.store.readings.minutes(self.station, span)
 
     def levels(self, span: Span) -> Levels:
-        return self.store.readings.levels(self.station, span)
+        return self.store.readings.for_window(self.station, span)
 
     def summaries(self, first: date, last: date) -> Mapping[date, DaySummary]:
         return self.store.windows.summaries(self.station, first, last)
+
+    def extent(self) -> Span | None:
+        return self.store.readings.extent(self.station)

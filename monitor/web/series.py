@@ -12,9 +12,9 @@ from drivers.vibration import Waveform
 from monitor.compliance.limits import Medium, Rulebook
 from monitor.compliance.metrics import STANDARD, metric_named
 from monitor.compliance.periods import DAY_MINUTES, Calendar, Span
-from monitor.compliance.rollup import Minutes, merge
+from monitor.compliance.rollup import Minutes
 from monitor.compliance.verdicts import Verdict, Window, gravest
-from monitor.results import Document, iso_time, rounded
+from monitor.results import Document, figure_text, iso_time, reason_text, rounded
 from monitor.settings.words import suggestion
 from monitor.signal.decibels import leq, to_energy
 from monitor.store.store import Store
@@ -34,14 +34,15 @@ def history(store: Store, calendar: Calendar, station: str, span: Span, metric_n
     step = next((each for each in _STEPS_MINUTES if span.minutes <= each * _MOST_STEPS), _STEPS_MINUTES[-1])
     span = Span(span.start // step * step, math.ceil(span.end / step) * step)
     starts, decimals = range(span.start, span.end, step), _decimals(metric.unit)
-    merged = merge((merge([store.readings.minutes(station, day)], step) for day in _days(span)), step)
+    merged = Minutes.join(store.readings.minutes(station, day).in_steps(step) for day in _days(span))
     parts = [merged.during(Span(start, start + step)) for start in starts]
     windows: list[Window | None] = []
-    verdicts = []
+    verdicts, reasons = [], []
     for each in _windows_by_step(store, station, span, step, metric.name):
         windows.append(max(each, key=_gravity, default=None))
         # The highest window may have complied where a lower one could not be decided.
         verdicts.append(gravest(each))
+        reasons.append(next((reason_text(window) for window in each if window.verdict is verdicts[-1]), None))
     return {
         "station": station,
         "metric": metric.name,
@@ -57,6 +58,8 @@ def history(store: Store, calendar: Calendar, station: str, span: Span, metric_n
         "limit": [each and each.limit_value for each in windows],
         "predicted": [each and rounded(each.predicted, decimals) for each in windows],
         "verdict": verdicts,
+        "figure": [each and figure_text(each) for each in windows],
+        "reason": reasons,
     }
 
 
@@ -82,7 +85,7 @@ def _level(minutes: Minutes, quantity: str) -> float | None:
 
 
 def _coverage(minutes: Minutes, quantity: str, length_minutes: int) -> float | None:
-    covered_s = minutes.total("seconds" if quantity == "laeq" else f"{quantity}_seconds")
+    covered_s = minutes.total(f"{quantity}_seconds")
     return rounded(min(1, covered_s / (60 * length_minutes)), 4)
 
 

@@ -32,15 +32,18 @@ function draw(content, history) {
   if (history.level.every((each) => each === null)) {
     return fill(content, make("p.empty", `No data from ${period}.`));
   }
-  const lines = linesOf(history, label).filter(({ values }) => values.some((each) => each !== null));
-  const [holder, when, key] = [chartHolder(`${label} from ${period}`), make("p.when"), make("ul.key")];
+  const lines = linesOf(history, label).filter((line) => line.label === label || line.values.some((each) => each !== null));
+  const [holder, when, key, why] = [chartHolder(`${label} from ${period}`), make("p.when"), make("ul.key"), make("p.aside.reason")];
   const carried = history.correction_db && `${label} and its prediction are carried over to the receptor.`;
-  fill(content, make("p.aside", `${period} (${words.unitOf(unit)}). ${carried || ""}`), holder, when, key);
+  fill(content, make("p.aside", `${period} (${words.unitOf(unit)}). ${carried || ""}`), holder, when, key, why);
 
   const onPoint = (pointed) => {
     const index = Math.min(pointed, start.length - 1);
     fill(when, words.moment(start[index]), verdictWords(history.verdict[index]));
-    fill(key, lines.map((line) => keyItem(line, words.level(line.values[index], unit))).reverse());
+    const judged = `${words.windowFigure({ unit, value: history.value[index], figure: history.figure[index] })}\u00a0${words.unitOf(unit)}`;
+    const shown = (line) => (line.label === label && history.figure[index] ? judged : words.level(line.values[index], unit));
+    fill(key, lines.map((line) => keyItem(line, shown(line))).reverse());
+    fill(why, history.reason[index] && words.sentence(history.reason[index]));
   };
   const seconds = [...start, end].map((time) => Date.parse(time) / 1000);
   // Each step needs its right-hand edge too, or a lone one would have no width.

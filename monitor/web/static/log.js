@@ -68,6 +68,7 @@ function exceedance(entry) {
     make("p", when),
     make(
       "dl",
+      fact("Undecided", entry.reason),
       fact("Criterion", entry.criterion),
       fact("Peak", peak?.filter(Boolean).join(", ")),
       fact("Measured", entry.coverage < 0.995 && `${Math.round(100 * entry.coverage)} % of the window`),
@@ -106,7 +107,7 @@ function exclusion(entry) {
     "article.panel.entry",
     make("div.heading", make("h3", nameOf(entry.station)), entry.withdrawn && make("span.badge", "Withdrawn")),
     make("p", when),
-    make("dl", fact("Reason", entry.reason), fact("By", entry.by), fact("Source", entry.source !== "hand" && entry.source)),
+    make("dl", fact("Reason", entry.reason), fact("By", entry.by), fact("Note", entry.note), fact("Source", entry.source !== "hand" && entry.source)),
     status.role === "full" && !entry.withdrawn && make("div.actions", button("Withdraw", undo)),
   );
 }

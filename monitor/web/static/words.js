@@ -44,9 +44,9 @@ export function figure(value, unit) {
   return converted(value, unit).toFixed({ "in/s": 3, "mm/s": 2, days: 0 }[unitOf(unit)] ?? 1);
 }
 
-/** A day-night level can be over for certain before it has a value. */
-export function windowFigure({ value, at_least: atLeast, verdict, unit }) {
-  return value === null && verdict === "exceeded" ? `≥\u00a0${figure(atLeast, unit)}` : figure(value, unit);
+/** As it was compared with its limit. A velocity is in the site's units. */
+export function windowFigure(window) {
+  return window.unit === "mm/s" ? figure(window.value, window.unit) : (window.figure?.replace(" ", "\u00a0") ?? "–");
 }
 
 export const level = (value, unit) => (value == null ? "–" : `${figure(value, unit)}\u00a0${unitOf(unit)}`);

@@ -23,7 +23,7 @@ def test_parts_in_any_order_merge_into_the_minutes_of_the_whole(step_s, length, 
         expected[time_s // 60 // length * length].append(level_db)
 
     parts = [roll_up(levels[rows]) for rows in np.split(np.arange(len(levels)), cuts)]
-    minutes = merge(reversed(parts), length)
+    minutes = merge(reversed(parts)).in_steps(length)
 
     assert minutes.minute.tolist() == list(expected)
     assert minutes["seconds"].tolist() == [len(each) for each in expected.values()]

@@ -8,7 +8,7 @@ from pytest import approx
 
 from drivers.readings import MINUTE_NS, SECOND_NS, Flag
 from monitor.evidence.exclusions import exclude, withdraw
-from monitor.evidence.rejudging import rejudge
+from monitor.evidence.rejudging import Correction, rejudge
 from monitor.influx.exporter import Exporter
 from monitor.store.journal import Exclusion
 from tests.support.in_process import leqd, leqd_json, refusal
@@ -190,7 +190,13 @@ def test_judging_an_old_survey_again_makes_no_windows_for_the_time_since(tmp_pat
     stricter = make_site(
         tmp_path, receptor='land_use = "residential"\nlimits = [{ metric = "leq_1h", limit = 70 }]'
     )
-    rejudge(store, "north", stricter.rulebook(stricter.stations[0]), 0, "consultant", "A limit was left out")
+    rejudge(
+        store,
+        "north",
+        Correction(stricter.rulebook(stricter.stations[0]), 0),
+        "consultant",
+        "A limit was left out",
+    )
     replay.tick(replay.now_ns)
     assert {window.slot for window in replay.windows()} == {slot for slot, _, _ in before}
     assert sum(window.is_exceedance for window in replay.windows()) == 2
