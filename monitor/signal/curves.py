@@ -1,6 +1,7 @@
 """PPV limits that depend on frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,11 +28,22 @@ class Curve:
     component: str = "any"
 
     def limit_mm_s(self, frequency_hz: ArrayLike) -> Floats:
-        hz, mm_s = np.array(self.points).T
-        at_hz = np.clip(np.asarray(frequency_hz, dtype=np.float64), hz[0], hz[-1])
+        at_hz = np.maximum(np.asarray(frequency_hz, dtype=np.float64), self.points[0][0])
         if self.log_log:
-            return np.asarray(np.exp(np.interp(np.log(at_hz), np.log(hz), np.log(mm_s))))
-        return np.asarray(np.interp(at_hz, hz, mm_s))
+            return np.asarray(np.exp(np.interp(np.log(at_hz), *self._plotted)))
+        return np.asarray(np.interp(at_hz, *self._plotted))
+
+    @cached_property
+    def _plotted(self) -> tuple[Floats, Floats]:
+        """The points' two coordinates, on the axes on which straight lines join them."""
+        hz, mm_s = np.array(self.points, dtype=np.float64).T.copy()
+        return (np.log(hz), np.log(mm_s)) if self.log_log else (hz, mm_s)
+
+    @cached_property
+    def rising_floor(self) -> "Curve":
+        """A curve that never falls, and is nowhere above this one. Most curves are their own."""
+        lowest = [min(mm_s for _, mm_s in self.points[index:]) for index in range(len(self.points))]
+        return replace(self, points=tuple(zip((hz for hz, _ in self.points), lowest, strict=True)))
 
     @property
     def lowest_mm_s(self) -> float:

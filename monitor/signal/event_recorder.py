@@ -52,7 +52,7 @@ class EventRecorder:
         """`velocity` follows on from the last, unless `finish` came between."""
         first, self._frames = self._frames, self._frames + velocity.shape[1]
         self._pieces.append(_Piece(first, self._frames, start_ns, end_ns, velocity, flags))
-        over = first + (np.abs(velocity).max(axis=0) > self._trigger_mm_s).nonzero()[0]
+        over = first + np.flatnonzero((np.abs(velocity) > self._trigger_mm_s).any(axis=0))
         while len(over):
             self._close_by(int(over[0]))
             if self._trigger is None:

@@ -130,7 +130,9 @@ class VibrationMeter:
         margin = self._resample.margin
         fresh = self._correct(self._resample(self._run.raw(self._converted - margin, stop + margin)))
         kept = self._resample.frames(stop - max(self._settled, self._row_first - self._second))
-        self._velocity = np.concatenate((self._velocity, fresh), axis=1)[:, -kept:]
+        # Cut before joining, which leaves one block of memory that the half-waves need not copy.
+        dropped = max(0, self._velocity.shape[1] + fresh.shape[1] - kept)
+        self._velocity = np.concatenate((self._velocity[:, dropped:], fresh[:, -kept:]), axis=1)
         self._converted = stop
 
     def _row(self, stop: int) -> Row:
