@@ -1,68 +1,101 @@
-"""A waveform cut at its zero crossings, which gives every peak a frequency."""
+"""The half-wave that holds a sample, which gives every peak a frequency.
+
+A half-wave ends at a zero crossing, or sooner if the motion gives way to quiet. What that leaves of a
+run between crossings is divided in the same way, highest peak first, so every sample is in one half-wave.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from drivers.readings import Bools, Floats, Ints
+from drivers.readings import Floats
+from monitor.signal.quiet import quiet_either_side
+from monitor.signal.sign_runs import SignRuns
 
-_START_AND_END = np.array([[0], [1]])
+# Seismographs leave exact zeros out of their count of samples. A length that ends on one is moved towards
+# that count until this close to it, and by no more than this.
+_COUNT_AGREEMENT = 0.955
+
+
+class HalfWave(NamedTuple):
+    """Frames `first` to `stop` take their frequency from the time between `start` and `end`, in frames.
+
+    That time can take in a higher pulse, as when one rides on a slow wave.
+    """
+
+    first: int
+    stop: int
+    start: float
+    end: float
+    is_cut_off_at_start: bool
+    is_cut_off_at_end: bool
 
 
 class HalfWaves:
-    """The half-waves of `velocity`, shaped (axes, frames), numbered along one axis after another.
-
-    A stretch of exact zeros counts as one of its own, so that it lengthens neither neighbour.
-    """
+    """The half-waves of `velocity`, shaped (axes, frames). Each is worked out when it is first asked for."""
 
     def __init__(self, velocity: Floats, rate_hz: float) -> None:
+        self.runs = SignRuns(velocity, rate_hz)
+        self._axes: list[Floats] = list(velocity)
         self._rate_hz = rate_hz
-        self._frames = velocity.shape[1]
-        self._samples = velocity.ravel()
-        signs = (self._samples > 0).view(np.int8) - (self._samples < 0).view(np.int8)
-        begins = np.empty(len(signs) + 1, dtype=np.bool_)
-        np.not_equal(signs[1:], signs[:-1], out=begins[1:-1])
-        begins[:: self._frames] = True
-        self._bounds = begins.nonzero()[0]
+        self._known: dict[tuple[int, int, int], HalfWave] = {}
 
-    def holding(self, axis: int | Ints, frame: int | Ints) -> Ints:
-        return np.asarray(self._bounds.searchsorted(axis * self._frames + frame, "right") - 1)
+    def holding(self, axis: int, frame: int) -> HalfWave:
+        run = self.runs.holding(axis, frame)
+        _, first, stop = self.runs.span(run)
+        while True:
+            wave = self._highest(run, first, stop)
+            if wave.first <= frame < wave.stop:
+                return wave
+            first, stop = (first, wave.first) if frame < wave.first else (wave.stop, stop)
 
-    def axis(self, waves: Ints) -> Ints:
-        return np.asarray(self._bounds[waves] // self._frames)
+    def within(self, run: int) -> Iterator[HalfWave]:
+        axis, frame, stop = self.runs.span(run)
+        while frame < stop:
+            wave = self.holding(axis, frame)
+            yield wave
+            frame = wave.stop
 
-    def slower_than(self, frequency_hz: float) -> Ints:
-        """All that are, and a few that are not."""
-        may_be = self._bounds[1:] - self._bounds[:-1] >= self._rate_hz / 2 / frequency_hz - 1
-        firsts = self._bounds.searchsorted(np.arange(0, len(self._samples), self._frames))
-        may_be[firsts] = may_be[firsts - 1] = True
-        return may_be.nonzero()[0]
-
-    def highest(self, waves: Ints, values: Floats, first: int) -> Floats:
-        """The highest in each of `values`, which start at frame `first`. Minus one where it has none."""
-        axes, frames = self.axis(waves), values.shape[1]
-        inside = self._bounds[waves + _START_AND_END] - (axes * self._frames + first)
-        spans = np.minimum(np.maximum(inside, 0), frames) + axes * frames
-        highest = np.maximum.reduceat(np.append(values, 0.0), spans.T.ravel())[::2]
-        return np.where(spans[0] < spans[1], highest, -1.0)
-
-    def areas(self) -> Floats:
-        """The distance that the ground moves in each half-wave. NaN where the record cuts it off."""
-        areas = np.abs(np.add.reduceat(self._samples, self._bounds[:-1])) / self._rate_hz
-        at_edge = self._bounds % self._frames == 0
-        return np.where(at_edge[:-1] | at_edge[1:], np.nan, areas)
-
-    def frequency_hz(self, waves: Ints) -> Floats:
-        lengths, is_cut = self._lengths(waves)
-        if is_cut.any():
+    def frequency_hz(self, axis: int, wave: HalfWave) -> float:
+        length = self._length(axis, wave)
+        if wave.is_cut_off_at_start != wave.is_cut_off_at_end:
             # The end of the record makes a half-wave look shorter than it was, and its limit higher.
-            neighbours, _ = self._lengths(waves + is_cut[0] - is_cut[1])
-            lengths = np.maximum(lengths, neighbours)
-        return self._rate_hz / 2 / np.maximum(lengths, 1.0)
+            beside = math.floor(wave.end) + 1 if wave.is_cut_off_at_start else math.ceil(wave.start) - 1
+            neighbour = self.holding(axis, min(max(beside, 0), len(self._axes[axis]) - 1))
+            length = max(length, neighbour.end - neighbour.start)
+        return self._rate_hz / 2 / max(length, 1.0)
 
-    def _lengths(self, waves: Ints) -> tuple[Floats, Bools]:
-        """In frames, between crossings interpolated in a straight line; and which ends have no crossing."""
-        bounds = self._bounds[waves + _START_AND_END]
-        is_cut = bounds % self._frames == 0
-        before = self._samples[bounds - 1]
-        step = before - self._samples.take(bounds, mode="clip")
-        crossings = bounds + np.divide(before, step, out=np.full(step.shape, 0.5), where=~is_cut)
-        return crossings[1] - crossings[0], is_cut
+    def _length(self, axis: int, wave: HalfWave) -> float:
+        length, velocity = wave.end - wave.start, self._axes[axis]
+        if any(at.is_integer() and not velocity.item(int(at)) for at in (wave.start, wave.end)):
+            count = math.ceil(wave.end) - math.floor(wave.start) - 1
+            return max(min(length, count / _COUNT_AGREEMENT), length * _COUNT_AGREEMENT)
+        return length
+
+    def _highest(self, run: int, first: int, stop: int) -> HalfWave:
+        """The half-wave around the highest of frames `first` to `stop`, which lie in `run`."""
+        key = run, first, stop
+        if known := self._known.get(key):
+            return known
+        axis, run_first, run_stop = self.runs.span(run)
+        velocity = self._axes[axis]
+        peak = first + int(np.abs(velocity[first:stop]).argmax())
+        start, end = _crossing(velocity, run_first), _crossing(velocity, run_stop)
+        leaves, returns = quiet_either_side(velocity, peak, run_first, run_stop, self._rate_hz)
+        if leaves is not None and leaves > start:
+            start, first = leaves, max(first, math.ceil(leaves))
+        if returns is not None and returns < end:
+            end, stop = returns, min(stop, math.floor(returns) + 1)
+        wave = HalfWave(first, stop, start, end, start < 0, end > len(velocity) - 1)
+        self._known[key] = wave
+        return wave
+
+
+def _crossing(velocity: Floats, frame: int) -> float:
+    """Where the sign changes just before `frame`. At either end of the record, half a frame outside it."""
+    if not 0 < frame < len(velocity):
+        return frame - 0.5
+    before = velocity.item(frame - 1)
+    return float(frame - 1 + before / (before - velocity.item(frame)))

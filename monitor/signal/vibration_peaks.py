@@ -11,6 +11,7 @@ from drivers.vibration import AXES, BLOWS, FREQUENCY, PPV, PVS, VDB
 from monitor.signal.blows import BlowCounter
 from monitor.signal.curves import COMPONENTS, Curve
 from monitor.signal.half_waves import HalfWaves
+from monitor.signal.worst_half_wave import worst_half_wave
 
 # How far past its end a reading looks: a little over half a wave at 2 Hz.
 LOOK_AHEAD_S = 0.27
@@ -43,13 +44,17 @@ class Peaks:
         waves = HalfWaves(velocity, self._rate_hz)
         size = np.abs(velocity[:, first:])
         blows = self.blows.count(size.max(axis=0), stop - first)
-        size = size[:, : stop - first]
-        axes, frames = np.arange(len(size)), size.argmax(axis=1)
-        ppv = np.where(dead, np.nan, size[axes, frames])
-        frequency_hz = np.where(ppv > 0, waves.frequency_hz(waves.holding(axes, first + frames)), np.nan)
+        # One copy here saves one in each search of it.
+        size = np.ascontiguousarray(size[:, : stop - first])
+        frames = size.argmax(axis=1).tolist()
+        ppv = [math.nan if dead[axis] else size.item(axis, frame) for axis, frame in enumerate(frames)]
+        frequency_hz = [
+            waves.frequency_hz(axis, waves.holding(axis, first + frame)) if ppv[axis] > 0 else math.nan
+            for axis, frame in enumerate(frames)
+        ]
         live = [axis for axis, is_dead in zip(self._axes, dead.tolist(), strict=True) if not is_dead]
 
-        values = [*ppv.tolist(), *frequency_hz.tolist(), blows if live else math.nan]
+        values = [*ppv, *frequency_hz, blows if live else math.nan]
         if PVS in self._names:
             values.append(math.sqrt(_squared_lengths(size).max()) if len(live) == len(AXES) else math.nan)
         if VDB in self._names:
@@ -79,14 +84,8 @@ class Peaks:
             size = np.where(size == size.max(axis=0), np.sqrt(_squared_lengths(size)), 0.0)
         if not all(judged):
             size = np.where(np.array(judged)[:, None], size, -1.0)
-        axis, frame = divmod(int(size.argmax()), size.shape[1])
-        # Past the end of a rising curve only the largest can be the worst, and noise has thousands there.
-        last_hz, last_mm_s = curve.points[-1]
-        slow = waves.slower_than(last_hz if last_mm_s == curve.highest_mm_s else math.inf)
-        rivals = np.append(slow, waves.holding(axis, first + frame))
-        amplitudes, frequency_hz = waves.highest(rivals, size, first), waves.frequency_hz(rivals)
-        worst = (amplitudes / curve.limit_mm_s(frequency_hz)).argmax()
-        return amplitudes[worst], frequency_hz[worst], AXES.index(self._axes[waves.axis(rivals[worst])])
+        mm_s, frequency_hz, axis = worst_half_wave(curve, waves, size, first)
+        return mm_s, frequency_hz, AXES.index(self._axes[axis])
 
 
 def _squared_lengths(vectors: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from drivers.readings import SECOND_NS, Bools, Flag, Floats, Levels
 from drivers.vibration import PVS, Waveform
 from monitor.signal.curves import Curve
+from monitor.signal.displacement import peak_displacement_mm
 from monitor.signal.half_waves import HalfWaves
 from monitor.signal.stated_peaks import lost_peaks, with_lost_peaks
 from monitor.signal.vibration_peaks import LOOK_AHEAD_S, Peaks, highest_vdb
@@ -98,11 +99,10 @@ def _axis_peaks(waveform: Waveform, velocity: Floats) -> AxisPeaks:
     return AxisPeaks(
         ppv_mm_s=abs(float(velocity[frame])),
         time_s=_time_s(waveform, frame),
-        frequency_hz=float(waves.frequency_hz(waves.holding(0, np.array([frame])))[0]) if moves else None,
+        frequency_hz=waves.frequency_hz(0, waves.holding(0, frame)) if moves else None,
         dominant_hz=_dominant_hz(velocity, rate_hz) if moves else None,
         acceleration_g=float(np.abs(np.diff(velocity)).max(initial=0.0)) * rate_hz / _G_MM_S2,
-        # A half-wave of velocity carries the ground from one extreme to the other.
-        displacement_mm=_number(np.fmax.reduce(waves.areas()) / 2),
+        displacement_mm=peak_displacement_mm(velocity, rate_hz),
         vdb=_number(highest_vdb(velocity, rate_hz)),
     )
 

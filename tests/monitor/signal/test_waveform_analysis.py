@@ -49,17 +49,19 @@ def test_rows_keep_the_offset_and_the_flags():
 )
 def test_the_worst_half_wave_is_found_among_known_ones(seed, component, last_mm_s):
     random, known, columns = np.random.default_rng(seed), [], []
+    # Under 23 samples, a length between exact zeros is moved towards a seismograph's count.
+    rate_hz = 3 * RATE
     for axis in AXES:
-        lengths, heights = 2 * random.integers(4, 250, 14), random.uniform(1, 9, 14)
+        lengths, heights = 6 * random.integers(4, 250, 14), random.uniform(1, 9, 14)
         parts = [
             h * (-1) ** i * np.sin(np.pi * np.arange(n) / n)
             for i, (n, h) in enumerate(zip(lengths, heights, strict=True))
         ]
-        columns.append(np.pad(np.concatenate(parts), (9, 7100 - lengths.sum())))
+        columns.append(np.pad(np.concatenate(parts), (9, 21300 - lengths.sum())))
         if axis in COMPONENTS[component]:
-            known += [(h, RATE / 2 / n, AXES.index(axis)) for n, h in zip(lengths, heights, strict=True)]
+            known += [(h, rate_hz / 2 / n, AXES.index(axis)) for n, h in zip(lengths, heights, strict=True)]
     curve = Curve(((10, 5), (50, 15), (100, last_mm_s)), False, component)
-    rows = waveform_levels(waveform(np.column_stack(columns)), [curve]).values[curve.column]
+    rows = waveform_levels(waveform(np.column_stack(columns), rate_hz), [curve]).values[curve.column]
 
     def ratio(wave):
         return wave[0] / np.interp(wave[1], (10, 50, 100), (5, 15, last_mm_s))
