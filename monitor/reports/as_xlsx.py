@@ -35,8 +35,8 @@ def _put_row(book: Workbook, sheet: Any, row: int, cells: model.Row) -> None:
         if (tone := cell_tone(cell)) is not Tone.PLAIN:
             look["font_color"], look["bg_color"] = COLOURS[tone]
         if isinstance(cell, model.Number):
-            suffix = f'"{cell.suffix}"' if cell.suffix else ""
-            value, look["num_format"] = cell.value, f"{0:.{cell.decimals}f}{suffix}"
+            prefix, suffix = (f'"{text}"' if text else "" for text in (cell.prefix, cell.suffix))
+            value, look["num_format"] = cell.value, f"{prefix}{0:.{cell.decimals}f}{suffix}"
         elif isinstance(cell, date):
             look["num_format"] = "yyyy-mm-dd hh:mm" if isinstance(cell, datetime) else "ddd d mmm yyyy"
             look["align"] = "left"

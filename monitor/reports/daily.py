@@ -70,7 +70,7 @@ def history(findings: Findings, voice: Voice) -> Iterator[Block]:
 
     windows = _shown(findings)
     by_metric = _grouped([w for w in windows if w.metric != DAYS_OVER], lambda w: w.metric)
-    panels = [each for each in by_metric if any(w.value is not None for w in each)]
+    panels = [each for each in by_metric if any(w.shown for w in each)]
     gaps = [] if findings.is_triggered else findings.gaps
     caption = f"{findings.name}: each window's level, in local time."
     if any(w.limit and w.limit.curve for w in windows):

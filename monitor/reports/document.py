@@ -30,9 +30,10 @@ class Number:
     decimals: int = 1
     suffix: str = ""
     tone: Tone = Tone.PLAIN
+    prefix: str = ""
 
     def __str__(self) -> str:
-        return f"{self.value:,.{self.decimals}f}{self.suffix}"
+        return f"{self.prefix}{self.value:,.{self.decimals}f}{self.suffix}"
 
 
 @dataclass(frozen=True)

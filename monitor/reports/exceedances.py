@@ -97,7 +97,7 @@ def _notes(window: Window, document: Document, voice: Voice) -> Iterator[str]:
         yield "stop-work level"
     if not window.closed:
         yield "still open"
-    if window.measured != window.value:
+    if window.measured not in (None, window.value):
         yield f"{voice.number(window.measured, window.unit)} {voice.unit(window.unit)} at the station"
     if window.peak and window.peak.frequency_hz:
         yield f"{window.peak.frequency_hz:.1f} Hz"

@@ -87,7 +87,7 @@ def _sections(
 
 
 def _has_results(findings: Findings) -> bool:
-    return bool(findings.events) or any(window.value is not None for window in findings.windows)
+    return bool(findings.events) or any(w.shown or w.measured is not None for w in findings.windows)
 
 
 def _results(store: Store, findings: Findings, voice: Voice) -> Iterator[Block]:

@@ -25,7 +25,7 @@ from monitor.reports.outcomes import (
     Standing,
     standing,
 )
-from monitor.reports.words import Voice
+from monitor.reports.words import Voice, level_or_bound
 
 _WIDTH_IN, _DPI = 7.1, 190
 _RED, _PREDICTED = COLOURS[Tone.BAD][0], "#c77700"
@@ -146,7 +146,7 @@ def _draw_history(
     for name in dict.fromkeys(w.criterion for w in windows if w.limit and not w.limit.curve):
         limits = ((w.slot, w.limit_value) for w in windows if w.criterion == name)
         steps(limits, label="Limit", color=_RED, alpha=0.75)
-    valued = [w for w in windows if w.value is not None]
+    valued = [w for w in windows if w.shown]
     # A triggered event's hour would be too short a line to see.
     brief = [w for w in valued if w.peak and w.coverage < 0.1]
     over = [w for w in valued if w.limit and standing(w) is Standing.OVER]
@@ -157,7 +157,8 @@ def _draw_history(
         (over, "^", _RED, "Over the limit"),
     ):
         if chosen:
-            x, y = [sum(w.slot) / 2 / DAY_MINUTES for w in chosen], [(w.value or 0) * scale for w in chosen]
+            x = [sum(w.slot) / 2 / DAY_MINUTES for w in chosen]
+            y = [(level_or_bound(w) or 0) * scale for w in chosen]
             axes.plot(x, y, marker, color=colour, markersize=3.5, label=name, zorder=5)
     if gaps:
         bars = [(gap.start / DAY_MINUTES, gap.minutes / DAY_MINUTES) for gap in gaps]

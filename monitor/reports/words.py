@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from drivers.readings import Flag
@@ -10,7 +10,7 @@ from drivers.units import MM_PER_INCH
 from monitor.compliance.limits import Limit
 from monitor.compliance.metrics import metric_named
 from monitor.compliance.periods import DAY_MINUTES, WEEKDAYS, Calendar
-from monitor.compliance.verdicts import Window
+from monitor.compliance.verdicts import Figure, Window
 from monitor.planning.units import Units
 from monitor.reports.document import Number, Status, Tone
 from monitor.reports.outcomes import (
@@ -91,9 +91,17 @@ def share(fraction: float) -> Number:
     return Number(math.floor(fraction * 1000 + 1e-6) / 10, 1, " %")
 
 
+def level_or_bound(window: Window) -> float | None:
+    """The window's value. Without one, the bound that decided its verdict, if any did."""
+    if window.value is None and (shown := window.shown):
+        return shown.number
+    return window.value
+
+
 def severity(window: Window) -> float:
     """How far over its limit, in dB. Without a limit, the level."""
-    value = window.at_least if window.value is None else window.value
+    value = level_or_bound(window)
+    value = window.at_least if value is None else value
     if value is None:
         return -math.inf
     if window.unit == "mm/s":
@@ -121,12 +129,14 @@ class Voice:
         return Number(round(value * self.scale(unit), decimals), decimals, suffix, tone)
 
     def level(self, window: Window, suffix: str = "", tone: Tone = Tone.PLAIN) -> Number | None:
-        """Rounded as it was for its verdict. A day-night level that lacks a part is given as the least it can be."""
-        value = window.at_least if window.value is None and window.is_exceedance else window.value
-        if value is None or window.limit is None or window.unit in ("mm/s", "days"):
-            return self.number(value, window.unit, suffix, tone)
-        decimals = 2 if window.limit.precision < 0.1 else 1
-        return Number(round(window.limit.rounded(value), 2), decimals, suffix, tone)
+        """The window's level as it was compared, or the bound that decided its verdict."""
+        shown = window.shown
+        return shown and replace(self.figure(shown, window.unit), suffix=suffix, tone=tone)
+
+    def figure(self, figure: Figure, unit: str) -> Number:
+        if self.unit(unit) == "in/s":
+            return Number(round(figure.number / MM_PER_INCH, 4), 4, prefix=figure.sign)
+        return Number(figure.number, figure.decimals, prefix=figure.sign)
 
     def amount(self, value: float, unit: str) -> str:
         digits = 4 if unit == "mm/s" else 6
