@@ -165,8 +165,8 @@ def _differences(before: Rulebook, after: Rulebook) -> Iterator[str]:
 def _rules(rulebooks: Sequence[Rulebook]) -> Iterator[str]:
     days = listed(str(each.calendar.day) for each in rulebooks)
     yield (
-        f"Day is {days}, and night is the rest. Every window that takes in any of these dates is reported, so the"
-        " night before the first day counts, and so does the night after the last."
+        f"Day is {days}, and night is the rest. A window belongs to the report whose dates hold its start, so the"
+        " night after the last day counts. The night before the first counts only if monitoring began during it."
     )
     needed = listed(f"{each.min_coverage * 100:g} %" for each in rulebooks)
     yield (

@@ -77,7 +77,7 @@ def history(findings: Findings, voice: Voice) -> Iterator[Block]:
         caption += " Limits that depend on frequency are drawn in the next picture."
     for first in range(0, len(panels), _MOST_PANELS):
         yield plots.history(
-            panels[first : first + _MOST_PANELS], findings.span, gaps, findings.is_thin, voice, caption
+            panels[first : first + _MOST_PANELS], findings.reach, gaps, findings.is_thin, voice, caption
         )
 
 

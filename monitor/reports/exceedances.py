@@ -22,14 +22,12 @@ from monitor.reports.words import (
     counted,
     flag_names,
     measure_name,
-    severity,
+    places,
     share,
     when_words,
 )
 from monitor.results import Document
 from monitor.store.store import Store
-
-_PLACES_LOST_IF_WITHDRAWN = 3
 
 
 def exceedances(store: Store, stations: Sequence[Findings], voice: Voice) -> Iterator[Block]:
@@ -37,11 +35,12 @@ def exceedances(store: Store, stations: Sequence[Findings], voice: Voice) -> Ite
         (each.name, stored.window, exceedance_document(store, stored, voice.calendar))
         for each in stations
         for stored in store.windows.exceedances(each.station.id, each.span)
+        if each.owns(stored.window.slot)
     ]
     if not entries:
         yield Paragraph("None was declared on these dates.")
         return
-    entries.sort(key=lambda entry: entry[1].slot)
+    entries.sort(key=lambda entry: (not entry[1].is_exceedance, entry[1].slot))
     causes = Counter(_cause(document) for _, window, document in entries if window.is_exceedance)
     words = f"{counted(causes.total(), 'exceedance')}."
     if causes:
@@ -59,15 +58,13 @@ def exceedances(store: Store, stations: Sequence[Findings], voice: Voice) -> Ite
     yield listing("Exceedance log", table, rank, "worst, taking each limit in turn")
 
 
-def _rank(entries: Sequence[tuple[str, Window]]) -> list[float]:
-    """Within each station's limit, so that one limit broken every hour does not crowd out the rest."""
-    places: Counter[object] = Counter()
-    rank = [0.0] * len(entries)
-    for number, (name, window) in sorted(enumerate(entries), key=lambda each: -severity(each[1][1])):
-        key = name, window.limit, window.is_exceedance
-        places[key] += 1
-        rank[number] = -places[key] - (0 if window.is_exceedance else _PLACES_LOST_IF_WITHDRAWN)
-    return rank
+def _rank(entries: Sequence[tuple[str, Window]]) -> list[int]:
+    """Withdrawn ones last. Within each station's limit, so that one broken every hour does not crowd out the rest."""
+    windows = [window for _, window in entries]
+    found = places(windows, [(name, window.limit, window.is_exceedance) for name, window in entries])
+    return [
+        -place - (0 if w.is_exceedance else len(entries)) for w, place in zip(windows, found, strict=True)
+    ]
 
 
 def _cause(document: Document) -> str:

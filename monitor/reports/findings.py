@@ -72,7 +72,11 @@ def _unmeasured(slot: Slot, limit: Limit, calendar: Calendar, now: int) -> Windo
 
 
 class Findings:
-    """Reads the store as it is made. `windows` has one for every limit and time, whether or not it was stored."""
+    """One station's windows, events and coverage on a report's dates, read from the store when it is made.
+
+    `windows` are those that belong to the report, with one for every limit and time, whether or not it was
+    stored. `overlapping` adds those that take in some of the dates but belong to another report.
+    """
 
     def __init__(self, site: Site, store: Store, station: Station, span: Span, now: int) -> None:
         self.station, self.span, self.now = station, span, now
@@ -85,25 +89,32 @@ class Findings:
         self.in_force = [(force, rulebook) for force, rulebook in self.history if force.overlaps(span)]
         self.medium = self.in_force[-1][1].medium
         self.is_due = station.id in store.windows.stations_due()
+        self.extent = store.readings.extent(station.id)
         stored = {each.window.key: each.window for each in store.windows.during(station.id, span)}
-        windows = {window.key: window for window in self._expected()} | stored
+        self.overlapping = list(({window.key: window for window in self._expected()} | stored).values())
+        windows = {window.key: window for window in self.overlapping if self.owns(window.slot)}
         self.disputed = {key: window for key, window in windows.items() if self._is_disputed(window)}
-        shown = _hull(
-            [span, *(w.slot for w in windows.values() if w.limit), *(w.span for w in self.disputed.values())]
-        )
+        self.reach = _hull([span, *(w.slot for w in windows.values() if w.limit)])
+        shown = _hull([self.reach, *(w.span for w in self.disputed.values())])
         self.disputes = disputes(store, station.id, shown)
         self.windows = [windows[key] for key in sorted(windows)]
         self.counts = tally(self.windows)
         self.events = store.events.during(station.id, span)
         self.minutes = store.readings.minutes(station.id, self.elapsed)
-        self.extent = store.readings.extent(station.id)
         self.changes = [
             Change(windows[window.key], window)
             for window in windows_if_not_excluded(store, station.id, span)
-            if window.key in stored and _is_changed(stored[window.key], window)
+            if window.key in stored and window.key in windows and _is_changed(stored[window.key], window)
         ]
         self.is_unclassed = station in site.stations and not (self.is_vibration or station.accuracy_class)
         self.instruments = list(dict.fromkeys(self._instruments(store)))
+
+    def owns(self, slot: Span) -> bool:
+        """Whether a window belongs to this report: the dates hold its start, or the first reading if it holds that."""
+        start = slot.start
+        if self.extent and slot.start < self.extent.start < slot.end:
+            start = self.extent.start
+        return self.span.start <= start < self.span.end
 
     def _is_disputed(self, window: Window) -> bool:
         """Undecided, with louder readings left out. A long mean that lacks the data is undecided for that reason."""

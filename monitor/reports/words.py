@@ -1,7 +1,8 @@
 """Levels, limits and flags as a report gives them, in the site's units."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
@@ -107,6 +108,16 @@ def severity(window: Window) -> float:
     if window.unit == "mm/s":
         return 20 * math.log10(max(value, 1e-9) / (window.limit_value or 1))
     return value - (window.limit_value or 0)
+
+
+def places(windows: Sequence[Window], groups: Sequence[Hashable]) -> list[int]:
+    """Each window's place within its group, from 1 for the worst."""
+    taken: Counter[Hashable] = Counter()
+    found = [0] * len(windows)
+    for number in sorted(range(len(windows)), key=lambda each: -severity(windows[each])):
+        taken[groups[number]] += 1
+        found[number] = taken[groups[number]]
+    return found
 
 
 @dataclass(frozen=True)
