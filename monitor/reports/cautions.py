@@ -4,14 +4,15 @@ from collections.abc import Iterator, Sequence
 
 from monitor.compliance.limits import Medium
 from monitor.compliance.noise_presets import NSW_ICNG
-from monitor.compliance.verdicts import Verdict
+from monitor.compliance.periods import Span
+from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
 from monitor.compliance.vibration_presets import UNCONFIRMED
 from monitor.reports.findings import Findings
+from monitor.reports.not_yet_due import explanation
 from monitor.reports.outcomes import (
     Standing,
-    is_allowed_loud_day,
-    is_undecided_long_term,
-    tally,
+    is_long_term,
+    standing,
 )
 from monitor.reports.words import (
     FLAG_WORDS,
@@ -20,6 +21,9 @@ from monitor.reports.words import (
     date_words,
     length_words,
     listed,
+    measure_name,
+    reason_words,
+    severity,
 )
 from monitor.settings.site import Site
 from monitor.signal.decibels import to_level
@@ -39,6 +43,8 @@ def _shared(stations: Sequence[Findings], store: Store, voice: Voice) -> Iterato
         for words in (
             *_about_disputes(each, voice),
             *_about_coverage(each, voice),
+            *_about_what_is_not_yet_due(each, voice),
+            *_about_the_night_before(each, store, voice),
             *_about_the_record(each, store, voice),
         ):
             names.setdefault(words, []).append(each.name)
@@ -98,15 +104,44 @@ def _about_windows(findings: Findings, voice: Voice) -> Iterator[str]:
         longest = span_words(voice.calendar, max(gaps, key=lambda gap: gap.minutes))
         among = f", the longest of {len(gaps):,} gaps" if len(gaps) > 1 else ""
         yield f"No readings for {longest}{among}."
-    undisputed = [w for w in findings.windows if w.key not in findings.disputed]
-    if trailing := sum(map(is_undecided_long_term, undisputed)):
+    undecided = [w for w in findings.having(Standing.UNDECIDED) if w.key not in findings.disputed]
+    thin = [w for w in undecided if _lacks_data(findings, w)]
+    if trailing := sum(map(is_long_term, thin)):
         yield f"The 30-day mean is undecided on {counted(trailing, 'day')}: the 30 days have too little usable data."
-    if others := tally(undisputed)[Standing.UNDECIDED] - trailing:
+    if others := len(thin) - trailing:
         yield f"Too little usable data to decide {counted(others, 'window')}."
+    if measured := [w for w in undecided if not _lacks_data(findings, w)]:
+        highest = max(measured, key=severity)
+        yield (
+            f"The readings do not settle {counted(len(measured), 'window')}, such as {measure_name(highest)},"
+            f" {span_words(voice.calendar, highest.slot)}.{reason_words(highest)} See Undecided windows."
+        )
     if findings.counts[Standing.OPEN] and not findings.is_still_running:
         yield f"{counted(findings.counts[Standing.OPEN], 'window')} had not closed when this report was made."
-    if loud := {voice.calendar.date_of(w.slot.start) for w in findings.windows if is_allowed_loud_day(w)}:
-        yield f"On {counted(len(loud), 'day')} a level was passed that may be passed on a limited number of days."
+
+
+def _lacks_data(findings: Findings, window: Window) -> bool:
+    # The coverage of a count is the share of its days that are decided, not of those that were measured.
+    return window.metric != DAYS_OVER and findings.is_thin(window)
+
+
+def _about_what_is_not_yet_due(findings: Findings, voice: Voice) -> Iterator[str]:
+    windows = findings.having(Standing.NOT_YET_DUE)
+    return iter(dict.fromkeys(explanation(each, findings.span, voice.calendar) for each in windows))
+
+
+def _about_the_night_before(findings: Findings, store: Store, voice: Voice) -> Iterator[str]:
+    """After a break in monitoring, nobody would think to make the report that it belongs to."""
+    for window in findings.overlapping:
+        if window.limit and standing(window) is Standing.OVER and window.slot.start < findings.span.start:
+            before = Span(window.slot.start, findings.span.start)
+            if not findings.owns(window.slot) and not any(
+                store.readings.stretches(findings.station.id, before)
+            ):
+                yield (
+                    f"{measure_name(window)} was over the limit, {span_words(voice.calendar, window.slot)}."
+                    " That window began before these dates, and belongs to the report for the day before."
+                )
 
 
 def _about_the_record(findings: Findings, store: Store, voice: Voice) -> Iterator[str]:

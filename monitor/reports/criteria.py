@@ -1,5 +1,6 @@
 """The limits that were in force, and how they were applied."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
 
@@ -22,7 +23,7 @@ from monitor.reports.document import (
     Tone,
 )
 from monitor.reports.findings import Findings
-from monitor.reports.outcomes import Standing, tally
+from monitor.reports.outcomes import Standing
 from monitor.reports.words import Voice, date_words, days_words, listed, measure_name
 from monitor.settings.site import Site
 from monitor.store.journal import Rejudging
@@ -45,6 +46,7 @@ _SOURCES = {
     **dict.fromkeys(("bs7385-reinforced", "bs7385-light"), "BS 7385-2"),
 }
 _CUTS = {Cut.ROLLING: "rolling", Cut.SHIFT: "over the whole shift", Cut.LOUDEST: "the loudest stretch"}
+_SHOWN_IF_ANY = (Standing.LOUD_DAY, Standing.NOT_YET_DUE)
 _ROUNDINGS = {Rounding.NEAREST: "to the nearest", Rounding.UP: "up to", Rounding.DOWN: "down to"}
 
 
@@ -75,13 +77,19 @@ def _limits(findings: Findings, voice: Voice) -> Block:
             by_limit.setdefault((window.metric, window.limit), []).append(window)
     order = [limit for _, rulebook in findings.history for limit in rulebook.limits]
     keys = sorted(by_limit, key=lambda key: order.index(key[1]) if key[1] in order else len(order))
-    rows = [_limit_row(key[1], by_limit[key], voice) for key in keys]
-    headings = ("Criterion", "Measure", "Limit", "Applies", *(each.value for each in Standing))
+    columns = [each for each in Standing if findings.counts[each] or each not in _SHOWN_IF_ANY]
+    rows = [
+        (
+            *_limit_cells(key[1], by_limit[key][0], voice),
+            *_count_cells(findings.tally(by_limit[key]), columns),
+        )
+        for key in keys
+    ]
+    headings = ("Criterion", "Measure", "Limit", "Applies", *(each.value for each in columns))
     return Table(headings, rows) if rows else Paragraph("No limit applied on these dates.")
 
 
-def _limit_row(limit: Limit, windows: list[Window], voice: Voice) -> Row:
-    counts = tally(windows)
+def _limit_cells(limit: Limit, window: Window, voice: Voice) -> Row:
     tiers = {"warning": limit.warning, "stop work": limit.stop_work}
     levels = [
         voice.limit_level(limit),
@@ -89,14 +97,17 @@ def _limit_row(limit: Limit, windows: list[Window], voice: Voice) -> Row:
     ]
     return (
         limit.criterion,
-        measure_name(windows[0]),
+        measure_name(window),
         "\n".join(levels),
         "; ".join(_terms(limit)) or ("every " + limit.period if limit.period else "always"),
-        *(
-            Number(counts[each], 0, tone=Tone.BAD if each is Standing.OVER and counts[each] else Tone.PLAIN)
-            for each in Standing
-        ),
     )
+
+
+def _count_cells(counts: Counter[Standing], columns: Sequence[Standing]) -> Row:
+    return [
+        Number(counts[each], 0, tone=Tone.BAD if each is Standing.OVER and counts[each] else Tone.PLAIN)
+        for each in columns
+    ]
 
 
 def _terms(limit: Limit) -> Iterator[str]:
@@ -170,9 +181,9 @@ def _rules(rulebooks: Sequence[Rulebook]) -> Iterator[str]:
     )
     needed = listed(f"{each.min_coverage * 100:g} %" for each in rulebooks)
     yield (
-        f"A window complies only if it has closed, at least {needed} of it was measured, and nothing casts doubt on"
-        " the readings. With less, it is over only if what was measured is enough to put it over, and is otherwise"
-        " undecided. Gaps are never filled."
+        f"A window complies only if it has closed, at least {needed} of it was measured, and the highest that"
+        " its level could be is not over. With less, it is over only if what was measured is enough to put it"
+        " over, and is otherwise undecided. Gaps are never filled."
     )
     noise = (
         limit for each in rulebooks for limit in each.limits if metric_named(limit.metric).unit != "mm/s"

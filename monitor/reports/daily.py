@@ -11,10 +11,8 @@ from monitor.reports.findings import Findings
 from monitor.reports.outcomes import (
     Outcome,
     Standing,
-    lacks_only_long_term,
     outcome_of,
     standing,
-    tally,
 )
 from monitor.reports.words import Voice, measure_name, severity, share, status
 
@@ -39,7 +37,7 @@ def tables(findings: Findings, voice: Voice) -> Iterator[Block]:
     results: Column = "Result", [_result(findings, day, windows, voice) for day, windows in by_day]
     yield from _side_by_side(days, list(_judged_columns(findings, shown, days, voice)), [coverage], [results])
     yield Paragraph(
-        f"Each figure is the worst of the windows that start on that date.{_OVER} Over the limit."
+        f"Each figure is the worst of the windows that start on that date.{_OVER} Over the limit's level."
         f"{_UNDECIDED} At least one of them is undecided, open or without data."
         f"{_THIN}\N{NO-BREAK SPACE}From too little data: less of the window was measured than a verdict needs.",
         is_small=True,
@@ -129,7 +127,7 @@ def _judged(findings: Findings, windows: Sequence[Window], voice: Voice) -> Cell
     suffix, tone = "", Tone.PLAIN
     if over:
         suffix, tone = _OVER, Tone.BAD if standing(worst) is Standing.OVER else Tone.DOUBT
-    elif any(w.limit and standing(w) is not Standing.COMPLIED for w in windows):
+    elif findings.tally(windows).keys() - {Standing.COMPLIED, Standing.NOT_YET_DUE}:
         suffix, tone = _UNDECIDED, Tone.DOUBT
     if findings.is_thin(worst):
         suffix += _THIN
@@ -144,15 +142,17 @@ def _coverage(findings: Findings, day: date, voice: Voice) -> Cell:
 
 
 def _result(findings: Findings, day: date, windows: Sequence[Window], voice: Voice) -> Cell:
-    span, counts = voice.calendar.span(day), tally(windows)
+    span, counts = voice.calendar.span(day), findings.tally(windows)
     if span.start >= findings.now:
         return "Still to come"
     if not span.overlaps(findings.span):
         return status(Outcome.OVER) if counts[Standing.OVER] else "Night before"
     is_settled = not findings.is_due and span.end <= findings.now
     outcome = outcome_of(counts, findings.measured_s(span), is_settled)
-    if outcome is Outcome.NOT_SHOWN and is_settled and lacks_only_long_term(windows):
+    if outcome is Outcome.NOT_SHOWN and is_settled and findings.lacks_only_long_term(windows):
         return Status("30-day undecided", Tone.DOUBT)
+    if outcome is Outcome.NOT_SHOWN and counts.keys() == {Standing.NOT_YET_DUE}:
+        return status(Standing.NOT_YET_DUE)
     if findings.is_triggered and outcome in (Outcome.NOT_SHOWN, Outcome.NOT_MEASURED):
         return Status("Events only" if findings.measured_s(span) else "No event", Tone.DOUBT)
     return status(outcome)

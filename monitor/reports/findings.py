@@ -1,7 +1,7 @@
 """What the record says of one station over a report's days."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import or_
@@ -18,7 +18,8 @@ from monitor.compliance.periods import FOR_EVER, Calendar, Span
 from monitor.compliance.slots import Slot, slots_on
 from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
 from monitor.evidence.unexcluded import windows_if_not_excluded
-from monitor.reports.outcomes import Outcome, outcome_of, tally
+from monitor.reports.not_yet_due import RecordEnds
+from monitor.reports.outcomes import Outcome, Standing, is_long_term, outcome_of, standing
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
 from monitor.store.disputes import disputes
@@ -98,7 +99,6 @@ class Findings:
         shown = _hull([self.reach, *(w.span for w in self.disputed.values())])
         self.disputes = disputes(store, station.id, shown)
         self.windows = [windows[key] for key in sorted(windows)]
-        self.counts = tally(self.windows)
         self.events = store.events.during(station.id, span)
         self.minutes = store.readings.minutes(station.id, self.elapsed)
         self.changes = [
@@ -225,6 +225,35 @@ class Findings:
         if self.is_unclassed and len(self.minutes.minute):
             flags.append(Flag.INDICATIVE.value)
         return Flag(reduce(or_, flags, self.minutes.all_flags()))
+
+    def standing(self, window: Window) -> Standing:
+        """For a window that has a limit."""
+        by_verdict = standing(window)
+        is_pending = by_verdict in (Standing.UNDECIDED, Standing.OPEN) and self._is_not_yet_due(window)
+        return Standing.NOT_YET_DUE if is_pending else by_verdict
+
+    def _is_not_yet_due(self, window: Window) -> bool:
+        if self.extent is None or self._is_disputed(window):
+            return False
+        ends = RecordEnds(self.extent, self.span, bool(self.station.driver), self.trusted_s)
+        return ends.are_all_it_lacks(window, self.rulebook_at(window.slot.end - 1))
+
+    def tally(self, windows: Iterable[Window]) -> Counter[Standing]:
+        return Counter(self.standing(window) for window in windows if window.limit)
+
+    def having(self, wanted: Standing) -> list[Window]:
+        return [window for window in self.windows if window.limit and self.standing(window) is wanted]
+
+    def lacks_only_long_term(self, windows: Iterable[Window]) -> bool:
+        """Whether they would have complied, but for a 30-day mean that is undecided."""
+        others = self.tally(
+            w for w in windows if not is_long_term(w) or standing(w) is not Standing.UNDECIDED
+        )
+        return others.keys() - {Standing.NOT_YET_DUE} == {Standing.COMPLIED}
+
+    @cached_property
+    def counts(self) -> Counter[Standing]:
+        return self.tally(self.windows)
 
     @cached_property
     def event_verdicts(self) -> Counter[Verdict | None]:

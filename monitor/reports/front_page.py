@@ -5,23 +5,26 @@ from collections.abc import Iterable, Iterator, Sequence
 from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
 from monitor.reports.banner import banner
 from monitor.reports.cautions import cautions
-from monitor.reports.document import Block, Bullets, Heading, Paragraph, Row, Table, cell_text
+from monitor.reports.document import Block, Bullets, Heading, Paragraph, Row, Status, Table, Tone
+from monitor.reports.edited_limits import EditedLimits, edited_limits
 from monitor.reports.findings import Findings
-from monitor.reports.outcomes import Outcome, Standing, is_above_but_undecided, standing
+from monitor.reports.outcomes import Outcome, Standing, is_above_but_undecided
+from monitor.reports.unlimited import unlimited_time
 from monitor.reports.words import (
     LEAST_SHOWN_S,
     Voice,
+    against_words,
     counted,
+    dates_words,
     length_words,
-    listed,
     measure_name,
+    reason_words,
     severity,
     share,
     status,
 )
 from monitor.settings.site import Site
 from monitor.store.store import Store
-from monitor.wording import span_words
 
 _MOST_BREACHES, _MOST_ABOVE = 6, 4
 _HEADINGS = (
@@ -31,13 +34,17 @@ _HEADINGS = (
 
 
 def front_page(site: Site, store: Store, stations: Sequence[Findings], voice: Voice) -> Iterator[Block]:
-    yield banner(stations)
+    edits = [edited_limits(site, store, each) for each in stations]
+    unlimited = [time for each in stations if (time := unlimited_time(each, voice))]
+    yield banner(stations, list(filter(None, edits)), unlimited, voice)
     has_doubt = any(each.doubtful_s(each.span) >= LEAST_SHOWN_S for each in stations)
-    yield Table(_HEADINGS, [_station_row(each, has_doubt) for each in stations]).without_empty_columns()
+    rows = [_station_row(each, edited, has_doubt) for each, edited in zip(stations, edits, strict=True)]
+    yield Table(_HEADINGS, rows).without_empty_columns()
     yield Paragraph(
         "A window is a stretch of time that a limit applies to, such as one hour or one night.", is_small=True
     )
     above = [words for each in stations for words in _above(each, voice)]
+    loud = [words for each in stations for words in _loud_days(each, voice)]
     if breaches := [words for each in stations for words in _breaches(each, voice)]:
         yield Heading("Where and when")
         yield _first_few(breaches, _MOST_BREACHES, "Exceedances")
@@ -45,22 +52,31 @@ def front_page(site: Site, store: Store, stations: Sequence[Findings], voice: Vo
             "A level includes every source nearby. The exceedance log gives the cause, where known.",
             is_small=True,
         )
-    elif not above and (nearest := [words for each in stations for words in _nearest(each, voice)]):
+    elif not (above or loud) and (nearest := [words for each in stations for words in _nearest(each, voice)]):
         yield Heading("Of the windows that met their limit, the nearest to it")
         yield Bullets(nearest)
+    if loud:
+        yield Heading("Over a level whose rule counts days")
+        yield _first_few(loud, _MOST_ABOVE, "Results")
     if above:
         yield Heading("Measured above the limit, but without a verdict")
         yield _first_few(above, _MOST_ABOVE, "Results")
+    if unlimited:
+        yield Heading("Measured at the station when no limit applied")
+        yield Bullets([each.words(voice) for each in unlimited])
     if to_mind := cautions(site, store, stations, voice):
         yield Heading("What to bear in mind")
         yield Bullets(to_mind)
 
 
-def _station_row(findings: Findings, has_doubt: bool) -> Row:
+def _station_row(findings: Findings, edited: EditedLimits | None, has_doubt: bool) -> Row:
+    result = status(findings.outcome)
+    if edited and result.tone is Tone.GOOD and edited.outcome is not Outcome.COMPLIED:
+        result = Status("Met the earlier limits", Tone.DOUBT)
     is_judged = findings.outcome not in (Outcome.NO_LIMIT, Outcome.NOT_MEASURED)
     return (
         findings.name,
-        status(findings.outcome),
+        result,
         findings.receptor_name,
         findings.medium.value.capitalize(),
         share(findings.trusted_s(findings.span) / (findings.elapsed.minutes * 60 or 1)),
@@ -82,16 +98,20 @@ def _first_few(limits: list[str], most: int, section: str) -> Bullets:
 
 
 def _breaches(findings: Findings, voice: Voice) -> Iterator[str]:
-    over = (w for w in findings.windows if w.limit and standing(w) is Standing.OVER)
-    for worst, lead in _by_limit(over, voice):
-        yield f"{_subject(findings, worst)} was over the limit {lead} {_figures(worst, voice)}."
+    for worst, lead in _by_limit(findings.having(Standing.OVER), voice):
+        yield f"{_subject(findings, worst)} was over the limit {lead} {against_words(worst, voice)}."
+
+
+def _loud_days(findings: Findings, voice: Voice) -> Iterator[str]:
+    for worst, lead in _by_limit(findings.having(Standing.LOUD_DAY), voice):
+        yield f"{_subject(findings, worst)} was over its level {lead} {against_words(worst, voice)}."
 
 
 def _above(findings: Findings, voice: Voice) -> Iterator[str]:
     for worst, lead in _by_limit(filter(is_above_but_undecided, findings.windows), voice):
         yield (
-            f"{_subject(findings, worst)} was above the limit {lead} {_figures(worst, voice)},"
-            f" with {share(worst.coverage)} of that time measured."
+            f"{_subject(findings, worst)} was above the limit {lead} {against_words(worst, voice)},"
+            f" with {share(worst.coverage)} of that time measured.{reason_words(worst)}"
         )
 
 
@@ -101,8 +121,7 @@ def _by_limit(chosen: Iterable[Window], voice: Voice) -> Iterator[tuple[Window, 
     for window in chosen:
         by_limit.setdefault((window.metric, window.limit), []).append(window)
     for windows in by_limit.values():
-        days = list(dict.fromkeys(cell_text(voice.calendar.date_of(each.slot.start)) for each in windows))
-        when = listed(days) if len(days) <= 3 else f"{len(days)} days from {days[0]} to {days[-1]}"
+        when = dates_words(voice.calendar.date_of(each.slot.start) for each in windows)
         lead = f"in {len(windows):,} windows, on {when}. The worst was" if len(windows) > 1 else "once:"
         yield max(windows, key=severity), lead
 
@@ -111,13 +130,8 @@ def _nearest(findings: Findings, voice: Voice) -> Iterator[str]:
     decided = [w for w in findings.windows if w.verdict is Verdict.COMPLIANT and w.metric != DAYS_OVER]
     if decided and findings.measured_s(findings.span):
         nearest = max(decided, key=severity)
-        yield f"{_subject(findings, nearest)} was {_figures(nearest, voice)}."
+        yield f"{_subject(findings, nearest)} was {against_words(nearest, voice)}."
 
 
 def _subject(findings: Findings, window: Window) -> str:
     return f"{findings.name}: {measure_name(window)} ({window.criterion})"
-
-
-def _figures(window: Window, voice: Voice) -> str:
-    limit, when = voice.amount(window.limit_value or 0, window.unit), span_words(voice.calendar, window.span)
-    return f"{voice.level(window)} {voice.unit(window.unit)} against {limit}, {when}"

@@ -17,6 +17,7 @@ from monitor.reports.findings import Findings
 from monitor.reports.front_page import front_page
 from monitor.reports.gaps import gaps
 from monitor.reports.instruments import instruments
+from monitor.reports.undecided import undecided
 from monitor.reports.words import Voice
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
@@ -77,6 +78,8 @@ def _sections(
             f"Results: {each.name}", list(_results(store, each, voice)), starts_page=_has_results(each)
         )
     yield Section("Exceedances", list(exceedances(store, found, voice)))
+    if blocks := list(undecided(found, voice)):
+        yield Section("Undecided windows", blocks)
     if not files:
         yield Section("Complaints", list(complaints(site, store, found, voice)))
     yield Section("Gaps", list(gaps(store, found, voice)))

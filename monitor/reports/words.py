@@ -13,11 +13,12 @@ from monitor.compliance.metrics import metric_named
 from monitor.compliance.periods import DAY_MINUTES, WEEKDAYS, Calendar
 from monitor.compliance.verdicts import Figure, Window
 from monitor.planning.units import Units
-from monitor.reports.document import Number, Status, Tone
+from monitor.reports.document import Number, Status, Tone, cell_text
 from monitor.reports.outcomes import (
     Outcome,
     Standing,
 )
+from monitor.wording import span_words
 
 # Less than this would be written as "0 s".
 LEAST_SHOWN_S = 0.5
@@ -39,7 +40,7 @@ FLAG_WORDS = {
 _TONES = {
     **dict.fromkeys((Outcome.OVER, Standing.OVER), Tone.BAD),
     **dict.fromkeys((Outcome.COMPLIED, Standing.COMPLIED), Tone.GOOD),
-    Outcome.NO_LIMIT: Tone.PLAIN,
+    **dict.fromkeys((Outcome.NO_LIMIT, Standing.NOT_YET_DUE), Tone.PLAIN),
 }
 
 
@@ -77,6 +78,12 @@ def length_words(seconds: float) -> str:
 
 def date_words(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
+
+
+def dates_words(days: Iterable[date]) -> str:
+    """Like "Mon 4 May and Sun 10 May", or "5 days from Mon 4 May to Sun 10 May"."""
+    names = [cell_text(day) for day in sorted(set(days))]
+    return listed(names) if len(names) <= 3 else f"{len(names)} days from {names[0]} to {names[-1]}"
 
 
 def days_words(days: Sequence[str]) -> str:
@@ -168,6 +175,17 @@ def when_words(window: Window, voice: Voice) -> str:
     start, end = map(voice.calendar.moment, window.span)
     until = f"to {end:%H:%M}" if window.span.minutes < DAY_MINUTES - 60 else f"{end:%Y-%m-%d %H:%M}"
     return f"{start:%Y-%m-%d %H:%M}\n{until}"
+
+
+def against_words(window: Window, voice: Voice) -> str:
+    """Like "93.0 dBA against 90 dBA, 10:00-11:00 on Tue 3 Mar 2026"."""
+    limit, when = voice.amount(window.limit_value or 0, window.unit), span_words(voice.calendar, window.span)
+    return f"{voice.level(window)} {voice.unit(window.unit)} against {limit}, {when}"
+
+
+def reason_words(window: Window) -> str:
+    """Why it is undecided, to follow a sentence. Nothing if it has no reason."""
+    return f" Reason: {window.reason.rstrip('.')}." if window.reason else ""
 
 
 def measure_name(window: Window) -> str:

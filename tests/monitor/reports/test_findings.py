@@ -7,51 +7,19 @@ from pytest import approx
 
 from drivers.instrument import Instrument
 from drivers.readings import Flag
-from monitor.compliance.periods import ALL_TIME, Span
+from monitor.compliance.periods import ALL_TIME
 from monitor.evidence.exclusions import exclude
 from monitor.evidence.logbook import acknowledge
 from monitor.evidence.rejudging import rejudge
 from monitor.evidence.unexcluded import stored_windows
-from monitor.reports import plots
-from monitor.reports.document import Listing, Picture
-from monitor.reports.findings import stations_on_record
-from monitor.reports.formats import save
-from monitor.reports.monitoring import monitoring_report
 from monitor.store.health import StationHealth
 from monitor.store.journal import Acknowledgement, Calibration, Cause, Complaint, Exclusion
 from tests.support.levels import at, bursts, series, shaking, steady
 from tests.support.records import command, fill, judge, raised, text_of, without
+from tests.support.reports import HOURLY, LATER, Read, day
 from tests.support.sites import make_site, write_site
 
-HOURLY = 'land_use = "residential"\ncriteria = ["fta-general"]'
-LATER = "2026-03-10T12:00"
-
-
-@pytest.fixture(autouse=True)
-def _undrawn(monkeypatch):
-    """Drawing is most of a report's time, and test_formats.py covers it."""
-    monkeypatch.setattr(plots, "picture", lambda draw, caption: Picture(b"", caption))
-
-
-def day(level=60, start="2026-03-03", end="2026-03-04"):
-    return steady(start, end, level, step_s=600)
-
-
-class Read:
-    def __init__(self, site, store, first="2026-03-03", last=None):
-        span = Span(site.calendar.parse(first).start, site.calendar.parse(last or first).end)
-        self.report = monitoring_report(site, store, stations_on_record(site, store, span), span)
-        self.banner = self.report.sections[0].blocks[0]
-        self.headline = self.banner.headline
-        path = store.folder / "report.html"
-        save(replace(self.report, sections=self.report.sections[:1]), path)
-        self.front = text_of(path)
-        save(self.report, path)
-        self.text = text_of(path)
-
-    def log(self, name):
-        blocks = (block for section in self.report.sections for block in section.blocks)
-        return next(block for block in blocks if isinstance(block, Listing) and block.name == name)
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 
 @pytest.fixture
@@ -143,9 +111,10 @@ def test_a_count_of_loud_days(tmp_path, store):
     rule = 'limits = [{ metric = "leq_24h", limit = 70, broken_on = "2 days in any 3" }]'
     site = make_site(tmp_path, receptor=rule)
     fill(site, store, LATER, north=raised(day(60, "2026-03-01", "2026-03-06"), "2026-03-03", 2880, 75))
-    assert "may be passed on a limited number of days" in Read(site, store).front
+    assert "over its level on 1 day. The rule, 2 days in any 3, is not yet broken." in Read(site, store).front
+    assert "The rule, 2 days in any 3, is broken." in Read(site, store, "2026-03-04").front
     assert [Read(site, store, f"2026-03-0{n}").headline for n in (3, 4, 5)] == [
-        "Complied",
+        "Over the level on 1 day; the rule is not yet broken",
         *["Over the limit"] * 2,
     ]
 
@@ -165,13 +134,7 @@ def test_a_record_that_waits_to_be_judged(site, store):
     assert "waiting to be judged" in read.front
 
 
-def test_the_first_weeks_leave_the_30_day_mean_undecided(tmp_path, store):
-    site = make_site(tmp_path)
-    fill(site, store, LATER, north=day(60, "2026-03-02", "2026-03-05"))
-    assert Read(site, store).headline == "No exceedance measured; the 30-day mean is undecided"
-
-
-def test_the_night_before_counts(tmp_path, store):
+def test_the_night_in_which_the_record_begins_counts(tmp_path, store):
     site = make_site(tmp_path)
     fill(site, store, LATER, north=raised(day(), "2026-03-03T00:00", 420, 75))
     assert "Leq(8h), night (fta-detailed) was over the limit" in Read(site, store).front
