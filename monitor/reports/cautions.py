@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from monitor.compliance.limits import Medium
 from monitor.compliance.noise_presets import NSW_ICNG
 from monitor.compliance.periods import Span
-from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
+from monitor.compliance.verdicts import DAYS_OVER, RULES, Verdict, Window
 from monitor.compliance.vibration_presets import UNCONFIRMED
 from monitor.reports.findings import Findings
 from monitor.reports.not_yet_due import explanation
@@ -41,6 +41,7 @@ def _shared(stations: Sequence[Findings], store: Store, voice: Voice) -> Iterato
     names: dict[str, list[str]] = {}
     for each in stations:
         for words in (
+            *_about_earlier_rules(each),
             *_about_disputes(each, voice),
             *_about_coverage(each, voice),
             *_about_what_is_not_yet_due(each, voice),
@@ -49,6 +50,14 @@ def _shared(stations: Sequence[Findings], store: Store, voice: Voice) -> Iterato
         ):
             names.setdefault(words, []).append(each.name)
     return (f"{listed(each)}: {words}" for words, each in names.items())
+
+
+def _about_earlier_rules(findings: Findings) -> Iterator[str]:
+    if earlier := sum(window.rules < RULES for window in findings.windows if window.limit):
+        yield (
+            f"An earlier version of leqd judged {counted(earlier, 'window')}, by rules that have since been"
+            ' corrected. "leqd rejudge" updates them.'
+        )
 
 
 def _about_disputes(findings: Findings, voice: Voice) -> Iterator[str]:

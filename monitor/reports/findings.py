@@ -16,7 +16,7 @@ from monitor.compliance.measures import doubtful_s
 from monitor.compliance.metrics import metric_named
 from monitor.compliance.periods import FOR_EVER, Calendar, Span
 from monitor.compliance.slots import Slot, slots_on
-from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
+from monitor.compliance.verdicts import DAYS_OVER, RULES, Verdict, Window
 from monitor.evidence.unexcluded import windows_if_not_excluded
 from monitor.reports.not_yet_due import RecordEnds
 from monitor.reports.outcomes import Outcome, Standing, is_long_term, outcome_of, standing
@@ -69,6 +69,7 @@ def _unmeasured(slot: Slot, limit: Limit, calendar: Calendar, now: int) -> Windo
         closed=closed,
         limit=limit,
         verdict=Verdict.INSUFFICIENT_DATA if closed else Verdict.OPEN,
+        rules=RULES,
     )
 
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 from monitor.compliance.limits import Tier
 from monitor.compliance.periods import ALL_TIME
-from monitor.compliance.verdicts import Verdict
+from monitor.compliance.verdicts import RULES, Verdict
 from monitor.evidence.exclusions import exclude
 from monitor.store.journal import Exclusion
 from tests.support.levels import at, bursts
@@ -50,6 +50,17 @@ def test_a_window_that_is_mostly_gap_has_too_little_data(tmp_path, store):
     assert "1 could not be decided and 1 had no data" in read.front
     assert "Too little usable data to decide 1 window." in read.front
     assert len(read.log("Undecided log").table.rows) == 1
+
+
+def test_verdicts_by_earlier_rules_are_pointed_out(site, store):
+    for hour in range(24):
+        restate(store, hour, rules=RULES)
+    # The second day's windows were never stored, so no version judged them.
+    assert "earlier version" not in Read(site, store, "2026-03-03", "2026-03-04").front
+    restate(store, 10, rules=1)
+    front = Read(site, store).front
+    assert "An earlier version of leqd judged 1 window" in front
+    assert "leqd rejudge" in front
 
 
 def test_like_windows_do_not_flood_the_list(site, store):
