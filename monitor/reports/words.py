@@ -1,8 +1,9 @@
 """Levels, limits and flags as a report gives them, in the site's units."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from drivers.readings import Flag
@@ -10,13 +11,14 @@ from drivers.units import MM_PER_INCH
 from monitor.compliance.limits import Limit
 from monitor.compliance.metrics import metric_named
 from monitor.compliance.periods import DAY_MINUTES, WEEKDAYS, Calendar
-from monitor.compliance.verdicts import Window
+from monitor.compliance.verdicts import Figure, Window
 from monitor.planning.units import Units
-from monitor.reports.document import Number, Status, Tone
+from monitor.reports.document import Number, Status, Tone, cell_text
 from monitor.reports.outcomes import (
     Outcome,
     Standing,
 )
+from monitor.wording import span_words
 
 # Less than this would be written as "0 s".
 LEAST_SHOWN_S = 0.5
@@ -38,7 +40,7 @@ FLAG_WORDS = {
 _TONES = {
     **dict.fromkeys((Outcome.OVER, Standing.OVER), Tone.BAD),
     **dict.fromkeys((Outcome.COMPLIED, Standing.COMPLIED), Tone.GOOD),
-    Outcome.NO_LIMIT: Tone.PLAIN,
+    **dict.fromkeys((Outcome.NO_LIMIT, Standing.NOT_YET_DUE), Tone.PLAIN),
 }
 
 
@@ -78,6 +80,12 @@ def date_words(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
 
 
+def dates_words(days: Iterable[date]) -> str:
+    """Like "Mon 4 May and Sun 10 May", or "5 days from Mon 4 May to Sun 10 May"."""
+    names = [cell_text(day) for day in sorted(set(days))]
+    return listed(names) if len(names) <= 3 else f"{len(names)} days from {names[0]} to {names[-1]}"
+
+
 def days_words(days: Sequence[str]) -> str:
     """Nothing for the whole week."""
     if set(days) >= set(WEEKDAYS):
@@ -91,14 +99,32 @@ def share(fraction: float) -> Number:
     return Number(math.floor(fraction * 1000 + 1e-6) / 10, 1, " %")
 
 
+def level_or_bound(window: Window) -> float | None:
+    """The window's value. Without one, the bound that decided its verdict, if any did."""
+    if window.value is None and (shown := window.shown):
+        return shown.number
+    return window.value
+
+
 def severity(window: Window) -> float:
     """How far over its limit, in dB. Without a limit, the level."""
-    value = window.at_least if window.value is None else window.value
+    value = level_or_bound(window)
+    value = window.at_least if value is None else value
     if value is None:
         return -math.inf
     if window.unit == "mm/s":
         return 20 * math.log10(max(value, 1e-9) / (window.limit_value or 1))
     return value - (window.limit_value or 0)
+
+
+def places(windows: Sequence[Window], groups: Sequence[Hashable]) -> list[int]:
+    """Each window's place within its group, from 1 for the worst."""
+    taken: Counter[Hashable] = Counter()
+    found = [0] * len(windows)
+    for number in sorted(range(len(windows)), key=lambda each: -severity(windows[each])):
+        taken[groups[number]] += 1
+        found[number] = taken[groups[number]]
+    return found
 
 
 @dataclass(frozen=True)
@@ -121,12 +147,14 @@ class Voice:
         return Number(round(value * self.scale(unit), decimals), decimals, suffix, tone)
 
     def level(self, window: Window, suffix: str = "", tone: Tone = Tone.PLAIN) -> Number | None:
-        """Rounded as it was for its verdict. A day-night level that lacks a part is given as the least it can be."""
-        value = window.at_least if window.value is None and window.is_exceedance else window.value
-        if value is None or window.limit is None or window.unit in ("mm/s", "days"):
-            return self.number(value, window.unit, suffix, tone)
-        decimals = 2 if window.limit.precision < 0.1 else 1
-        return Number(round(window.limit.rounded(value), 2), decimals, suffix, tone)
+        """The window's level as it was compared, or the bound that decided its verdict."""
+        shown = window.shown
+        return shown and replace(self.figure(shown, window.unit), suffix=suffix, tone=tone)
+
+    def figure(self, figure: Figure, unit: str) -> Number:
+        if self.unit(unit) == "in/s":
+            return Number(round(figure.number / MM_PER_INCH, 4), 4, prefix=figure.sign)
+        return Number(figure.number, figure.decimals, prefix=figure.sign)
 
     def amount(self, value: float, unit: str) -> str:
         digits = 4 if unit == "mm/s" else 6
@@ -147,6 +175,17 @@ def when_words(window: Window, voice: Voice) -> str:
     start, end = map(voice.calendar.moment, window.span)
     until = f"to {end:%H:%M}" if window.span.minutes < DAY_MINUTES - 60 else f"{end:%Y-%m-%d %H:%M}"
     return f"{start:%Y-%m-%d %H:%M}\n{until}"
+
+
+def against_words(window: Window, voice: Voice) -> str:
+    """Like "93.0 dBA against 90 dBA, 10:00-11:00 on Tue 3 Mar 2026"."""
+    limit, when = voice.amount(window.limit_value or 0, window.unit), span_words(voice.calendar, window.span)
+    return f"{voice.level(window)} {voice.unit(window.unit)} against {limit}, {when}"
+
+
+def reason_words(window: Window) -> str:
+    """Why it is undecided, to follow a sentence. Nothing if it has no reason."""
+    return f" Reason: {window.reason.rstrip('.')}." if window.reason else ""
 
 
 def measure_name(window: Window) -> str:
