@@ -175,7 +175,7 @@ def exceedance_marks() -> dashboard.AnnotationQuery:
 def exceedance_table() -> table.Panel:
     query = (
         'SELECT "id" AS "Number", "station" AS "Station", "metric" AS "Metric", "criterion" AS "Criterion",'
-        ' "value" AS "Value", "limit" AS "Limit", "unit" AS "Unit", "acknowledged" AS "Acknowledged",'
+        ' "value" AS "Value", "figure" AS "As compared", "limit" AS "Limit", "unit" AS "Unit", "acknowledged" AS "Acknowledged",'
         f' "cause" AS "Cause" FROM "exceedance" WHERE {STATION} AND "standing" = true AND $timeFilter'
         " ORDER BY time DESC LIMIT 1000"
     )
@@ -187,3 +187,15 @@ def exceedance_table() -> table.Panel:
 
 def station_row() -> dashboard.Row:
     return dashboard.Row("${station:text}").repeat("station")
+
+
+def undecided_table() -> table.Panel:
+    query = (
+        'SELECT "station" AS "Station", "metric" AS "Metric", "criterion" AS "Criterion", "figure" AS "Level",'
+        f' "limit" AS "Limit", "unit" AS "Unit", "reason" AS "Reason" FROM "window" WHERE {STATION}'
+        """ AND "verdict" = 'insufficient_data' AND $timeFilter ORDER BY time DESC LIMIT 1000"""
+    )
+    description = (
+        "Windows that the readings prove neither over nor within their limit, and what would settle each."
+    )
+    return panel(table.Panel(), "Undecided windows", description, (24, 7), Query(query)).no_value("-")

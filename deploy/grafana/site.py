@@ -28,6 +28,7 @@ def site() -> dashboard.Dashboard:
         .annotation(parts.exceedance_marks())
         .with_panel(parts.state_tiles("every"))
         .with_panel(parts.exceedance_table())
+        .with_panel(parts.undecided_table())
         .with_row(parts.station_row())
         .with_panel(_level_now())
         .with_panel(_budget())

@@ -30,6 +30,7 @@ def vibration() -> dashboard.Dashboard:
         .annotation(parts.exceedance_marks())
         .with_panel(parts.state_tiles("station"))
         .with_panel(parts.exceedance_table())
+        .with_panel(parts.undecided_table())
         .with_row(parts.station_row())
         .with_panel(_history())
         .with_panel(_percent())

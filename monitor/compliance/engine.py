@@ -1,6 +1,6 @@
 """The one engine: the daemon, `assess` and the reports all judge a day by calling `judge_day`."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cache
@@ -13,7 +13,7 @@ from monitor.compliance.budget_forecast import Forecast, is_energy
 from monitor.compliance.energy import PartTotal
 from monitor.compliance.limits import Limit, Medium, Rulebook
 from monitor.compliance.maxima import Beside, Maxima, attributed, measure_maximum, noise_maxima
-from monitor.compliance.metrics import LONG_TERM_DAYS, Kind, Metric, metric_named
+from monitor.compliance.metrics import EVERY_KIND, LONG_TERM_DAYS, Kind, Metric, metric_named
 from monitor.compliance.peaks import vibration_maxima
 from monitor.compliance.percentiles import measure_percentile
 from monitor.compliance.periods import DAY_MINUTES, FOR_EVER, Span
@@ -34,14 +34,23 @@ def days_with_windows(span: Span, rulebook: Rulebook) -> list[date]:
 
 
 def judge_day(
-    day: date, record: Record, rulebook: Rulebook, touching: Span, now: int
+    day: date,
+    record: Record,
+    rulebook: Rulebook,
+    touching: Span,
+    now: int,
+    kinds: Container[Kind] = EVERY_KIND,
 ) -> tuple[list[Window], DaySummary]:
-    """The windows of `day` that take in some of `touching`. Those that end by the minute `now` are closed."""
+    """The windows of `day` that take in some of `touching`. Those that end by the minute `now` are closed.
+
+    Counts of days always come with them. Of the rest, only metrics of these `kinds` are judged.
+    """
     judge = _DayJudge(day, record, rulebook, now)
     windows: list[Window] = []
     counted: dict[Limit, list[Window]] = {}
     for slot, limit in slots_on(day, rulebook):
         wanted = slot.reach.overlaps(touching) and slot.span.start < max(touching.end, now)
+        wanted = wanted and metric_named(slot.metric).kind in kinds
         if limit and limit.days_in_any:
             counted.setdefault(limit, []).append(window := judge.window(slot, limit))
             windows.extend([window] if wanted else [])

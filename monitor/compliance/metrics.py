@@ -20,6 +20,9 @@ class Kind(Enum):
     VIBRATION = auto()
 
 
+EVERY_KIND = tuple(Kind)
+
+
 @dataclass(frozen=True)
 class Part:
     """A part of the day in a day-night metric. It weighs its nominal hours, even when the clocks change."""

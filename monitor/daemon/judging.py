@@ -1,14 +1,14 @@
 """Keeps one station's stored windows up to date. What is due comes from the store, so a late run loses nothing."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import timedelta
 
 from drivers.readings import MINUTE_NS, SECOND_NS
 from monitor.compliance.engine import days_with_windows, judge_day
 from monitor.compliance.headroom import Headroom
 from monitor.compliance.limits import Rulebook, Tier
-from monitor.compliance.metrics import Kind, metric_named
+from monitor.compliance.metrics import EVERY_KIND, Kind, metric_named
 from monitor.compliance.periods import DAY_MINUTES, Span
 from monitor.compliance.trailing import days_looked_back
 from monitor.compliance.verdicts import DAYS_OVER, Window
@@ -21,7 +21,9 @@ _GRACE_NS = 15 * SECOND_NS
 # A change of verdict is saved at once. Mere values wait this long, to spare the card and the processor.
 _REFRESH_NS = 10 * SECOND_NS
 _LONGEST_CATCH_UP_MINUTES = 400 * DAY_MINUTES
+_MAXIMA = (Kind.MAXIMUM, Kind.VIBRATION)
 
+Key = tuple[Span, str, str]
 Announce = Callable[[StoredWindow, Window | None, int], None]
 
 
@@ -108,7 +110,7 @@ class StationJudge:
             if span.minutes > 0:
                 self._judge(span, closed, now_ns, refresh=True)
                 for later in self._later_days(span, now_ns) if is_last else ():
-                    self._judge(later, closed, now_ns, refresh=True, only=_looks_back)
+                    self._judge(later, closed, now_ns, refresh=True, kinds=(Kind.LONG_TERM,))
         return True
 
     def _later_days(self, span: Span, now_ns: int) -> Iterator[Span]:
@@ -125,34 +127,27 @@ class StationJudge:
         return max(reached_ns, now_ns - _GRACE_NS) // MINUTE_NS
 
     def _judge(
-        self,
-        span: Span,
-        closed: int,
-        now_ns: int,
-        refresh: bool,
-        only: Callable[[Window], bool] | None = None,
+        self, span: Span, closed: int, now_ns: int, refresh: bool, kinds: Container[Kind] = EVERY_KIND
     ) -> list[Window]:
         """Saves and announces what has changed. Returns every window, changed or not.
 
-        With `only`, just those stored windows are brought up to date, and no new one is made.
+        With only some `kinds`, their stored windows are brought up to date, and no new one is made.
         """
-        found = self._windows(span, closed, refresh)
+        found = self._windows(span, closed, refresh, kinds)
         reach = Span(span.start, max([span.end, *(window.slot.end for window, _ in found)]))
         stored = {
             each.window.key: each.window
             for each in self._store.windows.during(self._station, reach, superseded=True)
         }
-        chosen = {window.key: window for window, is_final in found if is_final}
-        for window, is_final in found:
-            if not is_final and _stands(window, stored.get(window.key), chosen.get(window.key)):
-                chosen[window.key] = window
-        for key, window in stored.items():
-            if key not in chosen and window.slot.overlaps(span) and not window.superseded:
-                chosen[key] = _superseded(window)
+        chosen = _chosen(found, stored, span)
+        if kinds is not EVERY_KIND:
+            chosen = {
+                key: window for key, window in chosen.items() if key in stored and _kind(window) in kinds
+            }
         changes = []
         for key, window in chosen.items():
             before = stored.get(key)
-            if window == before or (only and not (before and only(before))):
+            if window == before:
                 continue
             is_news = before is None or _state(before) != _state(window)
             if refresh or is_news:
@@ -162,42 +157,47 @@ class StationJudge:
         # Only once all are saved, so that one message can speak for several.
         for saved, before in changes:
             self._announce(saved, before, now_ns)
-        for saved, before in () if only else changes:
-            if _is_maximum(saved.window) and any(each and each.tier for each in (saved.window, before)):
+        for saved, before in changes if kinds is EVERY_KIND else ():
+            if _kind(saved.window) in _MAXIMA and (saved.window.tier or (before and before.tier)):
                 # A maximum that straddles this window may now belong in it, or no longer.
                 shared = self._store.readings.with_whole_readings(self._station, saved.window.slot)
-                if shared != saved.window.slot:
-                    self._judge(shared, closed, now_ns, refresh=True, only=_is_maximum)
+                if shared != saved.window.slot and not span.holds(shared):
+                    self._judge(shared, closed, now_ns, refresh=True, kinds=_MAXIMA)
         return list(chosen.values())
 
-    def _windows(self, span: Span, closed: int, refresh: bool) -> list[tuple[Window, bool]]:
+    def _windows(
+        self, span: Span, closed: int, refresh: bool, kinds: Container[Kind]
+    ) -> list[tuple[Window, bool]]:
         """By each rulebook that was in force while a window ran, and whether it still was when that ended."""
         found = []
         for force, rulebook in self._in_force:
-            if force.overlaps(Span(span.start - 2 * DAY_MINUTES, span.end + 2 * DAY_MINUTES)):
+            if force.overlaps(span.widened(2 * DAY_MINUTES)):
                 for day in days_with_windows(span, rulebook):
-                    windows = self._judge_day(day, force, rulebook, span, closed, refresh)
+                    windows, summary = judge_day(day, self._record, rulebook, span, closed, kinds)
+                    day_end = rulebook.calendar.span(day).end
+                    if force.start < day_end <= force.end and (refresh or day_end <= closed):
+                        self._record.save_summary(day, summary)
                     found += [
                         (w, force.start < w.slot.end <= force.end) for w in windows if w.slot.overlaps(force)
                     ]
         return found
 
-    def _judge_day(
-        self, day: date, force: Span, rulebook: Rulebook, span: Span, closed: int, refresh: bool
-    ) -> list[Window]:
-        windows, summary = judge_day(day, self._record, rulebook, span, closed)
-        day_end = rulebook.calendar.span(day).end
-        if force.start < day_end <= force.end and (refresh or day_end <= closed):
-            self._record.save_summary(day, summary)
-        return windows
+
+def _kind(window: Window) -> Kind:
+    """A count of days looks back as a long-term mean does."""
+    return Kind.LONG_TERM if window.metric == DAYS_OVER else metric_named(window.metric).kind
 
 
-def _looks_back(window: Window) -> bool:
-    return window.metric == DAYS_OVER or metric_named(window.metric).kind is Kind.LONG_TERM
-
-
-def _is_maximum(window: Window) -> bool:
-    return window.metric != DAYS_OVER and metric_named(window.metric).kind in (Kind.MAXIMUM, Kind.VIBRATION)
+def _chosen(found: list[tuple[Window, bool]], stored: dict[Key, Window], span: Span) -> dict[Key, Window]:
+    """What each window of `span` should now be, of those that the rulebooks gave and those that are stored."""
+    chosen = {window.key: window for window, is_final in found if is_final}
+    for window, is_final in found:
+        if not is_final and _stands(window, stored.get(window.key), chosen.get(window.key)):
+            chosen[window.key] = window
+    for key, window in stored.items():
+        if key not in chosen and window.slot.overlaps(span) and not window.superseded:
+            chosen[key] = _superseded(window)
+    return chosen
 
 
 def _stands(window: Window, stored: Window | None, successor: Window | None) -> bool:
@@ -216,6 +216,7 @@ def _superseded(window: Window) -> Window:
         episodes=(),
         advisory=False,
         budget=None,
+        reason=None,
     )
 
 

@@ -123,5 +123,8 @@ class _RejudgedRecord:
     def levels(self, span: Span) -> Levels:
         return self.stored.levels(span)
 
+    def extent(self) -> Span | None:
+        return self.stored.extent()
+
     def summaries(self, first: date, last: date) -> Mapping[date, DaySummary]:
         return {day: summary for day, summary in self.judged.items() if first <= day <= last}

@@ -60,7 +60,10 @@ class Readings:
             if carries_on_a_minute:
                 self.rollups.add_to(station, roll_up(self._marked(station, levels)))
             elif len(added.fresh) or is_news:
-                self._save_rollup(station, affected_span(levels), packs)
+                span = affected_span(levels)
+                # A conflict can cut a stored reading in all of that one's minutes.
+                span = self.with_whole_readings(station, span).widened(1) if is_news else span
+                self._save_rollup(station, span, packs)
         return added
 
     def _sort_out(self, station: str, packs: dict[int, Levels], levels: Levels, is_live: bool) -> Added:
@@ -166,8 +169,11 @@ class Readings:
         lacking = [Span(near.start, min(packs)), Span(max(packs) + 1, near.end)] if packs else [near]
         for each in lacking:
             packs = self.measured.reaching(station, each) | packs
-        conflicts = self.conflicts.levels(station, near)
-        counted = self._marked(station, with_conflicts(overlapping(packs, near), conflicts), exclusions)
+        measured = overlapping(packs, near)
+        conflicts = self.conflicts.levels(
+            station, affected_span(measured).widened(1) if len(measured) else near
+        )
+        counted = self._marked(station, with_conflicts(measured, conflicts), exclusions)
         return roll_up_with_disputes(counted, conflicts, span)
 
     def _save_rollup(self, station: str, span: Span, packs: dict[int, Levels]) -> None:

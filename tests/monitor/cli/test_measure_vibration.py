@@ -33,7 +33,8 @@ STATED = {
     ),
     "blastware_5m.TXT": (
         *((10.27, 22.52, 22.21), (55, 29.3, 13.0), (0.023, 0.030, 0.030), (1.474, 0.609, 0.866)),
-        (0.198, 0.114, 0.202),
+        # The instrument states 0.198 mm, most of which is its own offset: see signal/test_displacement.py.
+        (0.064, 0.114, 0.202),
         (31.68, 0.030),
     ),
 }

@@ -109,19 +109,20 @@ def test_long_logs(name, laeq, leq_1h, leq_8h, ldn, coverage):
     assert got.of("ldn", coverage, "coverage") == approx(coverage, abs=0.001)
 
 
-def test_drifting_rows_are_shared_between_hours_by_duration():
+def test_rows_that_drift_by_seconds_count_whole_in_their_own_hour():
+    """The last is 15 s late, and 3 % of ten minutes is 18 s."""
     with shared(f"samples/{CONVERGENCE}").open() as file:
         rows = list(csv.reader(file))[1:]
     starts = [datetime.strptime(row[0], "%Y/%m/%d %H:%M:%S.%f").replace(tzinfo=UTC) for row in rows]
-    edges_s = np.array([start.timestamp() for start in starts] + [starts[-1].timestamp() + 600])
+    starts_s = np.array([start.timestamp() for start in starts])
     energy = 10 ** (np.array([float(row[1]) for row in rows]) / 10)
     windows = [each for each in Assessed(CONVERGENCE).windows if each["metric"] == "leq_1h"]
     assert len(windows) == 107
     for window in windows:
         start_s = datetime.fromisoformat(window["start"]).timestamp()
-        inside_s = np.diff(edges_s.clip(start_s, start_s + 3600))
+        is_inside = (starts_s >= start_s) & (starts_s < start_s + 3600)
         # Both the rows and the result are rounded to 0.01 dB.
-        assert window["value"] == approx(10 * np.log10(np.average(energy, weights=inside_s)), abs=0.01)
+        assert window["value"] == approx(10 * np.log10(energy[is_inside].mean()), abs=0.01)
 
 
 @pytest.mark.parametrize(

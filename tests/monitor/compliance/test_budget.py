@@ -177,9 +177,9 @@ def test_holding_the_advised_level_ends_on_the_limit(
         end_ns = min(end_ns, (window.slot.end + 59) * MINUTE_NS)
 
     def ending(level_db):
-        rest = Levels(
-            np.array([now_ns]), np.array([end_ns]), {"laeq": np.array([level_db])}, np.zeros(1, int)
-        )
+        edges_ns = np.unique([now_ns, *range(end_ns, now_ns, -MINUTE_NS)])
+        count = len(edges_ns) - 1
+        rest = Levels(edges_ns[:-1], edges_ns[1:], {"laeq": np.full(count, level_db)}, np.zeros(count, int))
         windows = judged([limit], [*past, rest], now_ns=2**62, correction_db=correction_db)
         return max(w.value for w in windows if w.slot.end >= window.slot.end)
 
@@ -195,7 +195,7 @@ def test_the_limit_is_passed_at_the_time_foretold(kind):
     limit, start, minutes = KINDS[kind]
     limit, start_ns = replace(limit, rounding=Rounding.UP), at(f"2026-{start}")
     # Every hour of the 29 days before is measured, since `at_least` takes a gap for silence.
-    before = [series(start_ns - 30 * 1440 * MINUTE_NS, [69] * 30, step_s=86400)] * kind.endswith("30d")
+    before = [series(start_ns - 30 * 1440 * MINUTE_NS, [69] * 720, step_s=3600)] * kind.endswith("30d")
 
     def after(seconds):
         levels = series(start_ns, [80] * seconds, step_s=1)

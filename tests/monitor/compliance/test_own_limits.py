@@ -163,7 +163,7 @@ def test_days_in_any(judged):
 
 
 @pytest.mark.parametrize(
-    ("level", "verdict"), [(68, "compliant"), (74, "insufficient_data"), (76, "exceeded")]
+    ("level", "verdict"), [(68, "compliant"), (74, "insufficient_data"), (76, "insufficient_data")]
 )
 def test_an_hourly_leq_proves_a_quarter_hour_only_if_all_its_energy_would_fit(judged, level, verdict):
     windows = judged(

@@ -195,13 +195,9 @@ def test_doubtful_time_proves_no_more_than_a_gap_would(site, flag):
     )
 
 
-@pytest.mark.parametrize(
-    ("levels", "verdict"),
-    [([80], "compliant"), ([80] * 7, "insufficient_data"), ([np.nan], "insufficient_data")],
-)
-def test_a_lower_bound_cannot_prove_much_of_an_leq(site, levels, verdict):
+@pytest.mark.parametrize("levels", [[80], [80] * 7, [np.nan]])
+def test_an_overload_leaves_an_leq_with_no_upper_bound(site, levels):
     overloaded = series(at("2026-03-02 10:00"), levels, flags=Flag.OVERLOAD)
-    assert (
-        pick(assessed(site, overloaded, steady("2026-03-02 10:00", "2026-03-02 11:00", 60)), "leq_1h").verdict
-        == verdict
-    )
+    hour = pick(assessed(site, overloaded, steady("2026-03-02 10:00", "2026-03-02 11:00", 60)), "leq_1h")
+    assert (hour.verdict, hour.at_most) == ("insufficient_data", None)
+    assert "overloaded at 10:00" in hour.reason

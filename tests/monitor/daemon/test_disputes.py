@@ -55,21 +55,27 @@ def minute_at(level_db):
     ("level_db", "undecided"),
     [
         (50, set()),
-        (87.3, {"lmax", "l10_1h"}),
-        (87.5, {"lmax", "l10_1h", "leq_1h"}),
-        (99.1, {"lmax", "l10_1h", "leq_1h"}),
-        (99.3, {"lmax", "l10_1h", "leq_1h", "ldn"}),
+        (87.3, {"lmax"}),
+        (87.5, {"lmax", "leq_1h"}),
+        (99.1, {"lmax", "leq_1h"}),
+        (99.3, {"lmax", "leq_1h", "ldn"}),
     ],
 )
 def test_an_leq_complies_only_if_it_would_with_the_files_energy(replay, level_db, undecided):
     assert undecided_after(replay, minute_at(level_db)) == undecided
 
 
+@pytest.mark.parametrize(("minutes", "is_undecided"), [(5, False), (7, True)])
+def test_an_l10_is_undecided_once_a_tenth_of_its_time_is_disputed(replay, minutes, is_undecided):
+    louder = series(HOUR, [72] * 6 * minutes, step_s=10)
+    assert ("l10_1h" in undecided_after(replay, louder)) == is_undecided
+
+
 def test_a_quiet_file_does_not_hide_a_loud_one(replay):
     assert "leq_1h" in undecided_after(replay, minute_at(90), minute_at(40))
 
 
-@pytest.mark.parametrize(("lafmax", "undecided"), [(65.9, set()), (95, {"lmax", "l10_1h"})])
+@pytest.mark.parametrize(("lafmax", "undecided"), [(65.9, set()), (95, {"lmax"})])
 def test_a_higher_maximum_is_a_conflict_though_the_leq_agrees(replay, lafmax, undecided):
     assert (
         undecided_after(replay, series(HOUR, [60] * 6, step_s=10, lafmax=np.array([65] * 5 + [lafmax])))
@@ -92,22 +98,21 @@ def test_an_overload_with_no_level_leaves_the_day_undecided_too(tmp_path, store)
     assert pick(replay.windows(), "ldn", HOUR).verdict == "insufficient_data"
 
 
-def test_a_long_reading_that_fills_a_short_gap_leaves_its_other_energy_in_dispute(tmp_path, store):
-    """11 s at 108 dB are 100.6 dB for their minute and 82.9 for the hour. The gap alone gets 75.6."""
+def test_a_long_reading_that_fills_a_short_gap_puts_there_the_energy_that_the_record_lacks(tmp_path, store):
+    """11 s at 108 dB are 100.6 dB for their minute and 82.9 for the hour. An even share would give 75.6."""
     replay = Replay(make_site(tmp_path, receptor='limits = [{ metric = "leq_1h", limit = 80 }]'), store, HOUR)
     replay.feed(series(HOUR, [60] * 3600, step_s=1)[np.r_[:620, 631:3600]], rows=3600)
     store.add("north", series(HOUR, [60] * 10 + [100.6] + [60] * 49))
     replay.tick(at("2026-03-02 11:01"))
     hour = pick(replay.windows(), "leq_1h", HOUR)
-    assert (hour.value, hour.verdict) == (approx(75.6, abs=0.05), "insufficient_data")
+    assert (hour.value, hour.verdict) == (approx(82.85, abs=0.05), "exceeded")
 
 
 def test_a_short_conflict_does_not_hide_a_long_one(replay):
     undecided_after(replay, series(HOUR, [90], step_s=3600), series(at("2026-03-02 10:05"), [95]))
     replay.store.recount("north", at("2026-03-02 10:20"), at("2026-03-02 11:00"))
-    assert replay.store.readings.minutes("north", Span.around(HOUR, HOUR + 60 * MINUTE_NS))[
-        "disputed_exposure"
-    ].all()
+    minutes = replay.store.readings.minutes("north", Span.around(HOUR, HOUR + 60 * MINUTE_NS))
+    assert len(set(minutes.minute[minutes.flags & Flag.DISPUTED > 0])) == 60
     assert alterations(replay.store) == []
 
 

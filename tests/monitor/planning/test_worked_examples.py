@@ -4,14 +4,12 @@ Where the print is wrong, the test holds the corrected figure and says so.
 """
 
 import math
-import re
 
 import pytest
 from pytest import approx
 
 from monitor.planning.construction import predict_site
 from monitor.planning.distances import Threshold
-from tests.support.needs import shared
 from tests.support.plans import phase, predicted, row_of, value_of
 from tests.support.sites import make_site
 
@@ -132,9 +130,31 @@ def test_a_steady_60_gives_ldn_66_4_and_cnel_66_7(tmp_path):
     )
 
 
-def test_the_site_file_of_the_design(tmp_path):
-    text = re.search(r"```toml\n(.*?)```", shared("design.md").read_text(), re.S)[1]
-    rows = predict_site(make_site(tmp_path, text))["predictions"]
+GRADING = """
+[site]
+name = "Harbor Street"
+timezone = "America/New_York"
+
+[[receptor]]
+id = "elm-12"
+land_use = "residential"
+building = "III"
+distance = "140 ft"
+limits = [{ metric = "leq_15min", limit = 75, hours = "07:00-18:00", days = "mon-fri" }]
+
+[[phase]]
+name = "grading"
+hours = "07:00-15:00"
+equipment = [
+  { name = "Dozer" },
+  { name = "Truck", lmax = 88, usage = 0.25 },
+  { name = "Roller", lmax = 80, usage = 0.2, ppv = "0.21 in/s", vdb = 94, distance = "110 ft" },
+]
+"""
+
+
+def test_a_whole_site_file(tmp_path):
+    rows = predict_site(make_site(tmp_path, GRADING))["predictions"]
     dozer, truck, roller = (10**8.5 * (50 / 140) ** 2, 10**8.8 * (50 / 140) ** 2, 10**8 * (50 / 110) ** 2)
     working = dozer + 0.25 * truck + 0.2 * roller
 

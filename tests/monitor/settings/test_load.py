@@ -9,7 +9,7 @@ from drivers.units import duration_s, length_m, velocity_mm_s
 from monitor.settings.load import load_site
 from monitor.settings.secrets import read_secrets
 from monitor.settings.words import parse_days, parse_hours
-from tests.support.needs import ROOT, shared
+from tests.support.needs import ROOT
 from tests.support.sites import HEAD, make_site, site_text
 
 XL2 = 'driver = "xl2"\nport = "/dev/ttyACM0"\n'
@@ -19,8 +19,8 @@ def limit(keys):
     return site_text(receptor=f"limits = [{{ {keys} }}]")
 
 
-def test_the_site_file_of_the_design_loads_as_it_stands(tmp_path):
-    site = make_site(tmp_path, re.search(r"```toml\n(.*?)```", shared("design.md").read_text(), re.S)[1])
+def test_the_example_site_file_loads_as_it_stands(tmp_path):
+    site = make_site(tmp_path, (ROOT / "config/site.toml").read_text())
     assert (site.site.data_dir, site.stations[0].driver.port) == (tmp_path / "data", "/dev/ttyACM0")
     assert {"fta-general", "fta-detailed"} < {
         each.criterion for each in site.rulebook(site.stations[0]).limits

@@ -39,7 +39,10 @@ def test_thinning_keeps_totals_verdicts_and_the_hours_with_an_exceedance(tmp_pat
     after = store.readings.minutes("north", ALL_TIME)
     assert [rows_in(store, hour) for hour in range(3)] == [113, 3361, 3361]
     assert after["exposure"] == approx(before["exposure"], rel=0.0012)
-    assert (after["seconds"], after["lafmax"]) == (approx(before["seconds"]), approx(before["lafmax"]))
+    assert (after["seconds"], after["lafmax"]) == (
+        approx(before["seconds"]),
+        approx(before["lafmax"], nan_ok=True),
+    )
     assert (replay.windows(), alterations(store)) == (windows, [])
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from drivers.readings import BANDS, MINUTE_NS, SECOND_NS, Levels
+from drivers.readings import BANDS, SECOND_NS, Levels
 from monitor.compliance.periods import ALL_TIME
 from monitor.store import codec, schema
 from monitor.store.database import StoreError
@@ -45,13 +45,12 @@ def test_each_second_keeps_the_first_level_given_for_it(tmp_path_factory, runs):
             store.add("north", series(START + offset_s * SECOND_NS, [level] * count, step_s))
             for second in range(offset_s, offset_s + step_s * count):
                 first_given.setdefault(second, level)
-        minutes = store.readings.minutes("north", ALL_TIME)
-        assert store.readings.levels("north", ALL_TIME).duration_s.sum() == len(first_given)
-    for minute, exposure in zip(minutes.minute - START // MINUTE_NS, minutes["exposure"], strict=True):
-        assert exposure == approx(
-            sum(10 ** (db / 10) for second, db in first_given.items() if second // 60 == minute)
-        )
-    assert minutes.total("seconds") == len(first_given)
+        minutes, levels = store.readings.minutes("north", ALL_TIME), store.readings.levels("north", ALL_TIME)
+    edges_s = zip((levels.start_ns - START) // SECOND_NS, (levels.end_ns - START) // SECOND_NS, strict=True)
+    kept = [(s, db) for edges, db in zip(edges_s, levels.column("laeq"), strict=True) for s in range(*edges)]
+    assert kept == sorted(first_given.items())
+    assert minutes.total("exposure") == approx(sum(10 ** (db / 10) for db in first_given.values()))
+    assert minutes.total("seconds") == approx(len(first_given))
 
 
 def test_a_failed_transaction_leaves_nothing(store):
