@@ -175,7 +175,8 @@ def exceedance_marks() -> dashboard.AnnotationQuery:
 def exceedance_table() -> table.Panel:
     query = (
         'SELECT "id" AS "Number", "station" AS "Station", "metric" AS "Metric", "criterion" AS "Criterion",'
-        ' "value" AS "Value", "figure" AS "As compared", "limit" AS "Limit", "unit" AS "Unit", "acknowledged" AS "Acknowledged",'
+        ' "value" AS "Value", "figure" AS "As compared", "limit" AS "Limit", "unit" AS "Unit",'
+        ' "acknowledged" AS "Acknowledged",'
         f' "cause" AS "Cause" FROM "exceedance" WHERE {STATION} AND "standing" = true AND $timeFilter'
         " ORDER BY time DESC LIMIT 1000"
     )

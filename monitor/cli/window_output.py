@@ -74,15 +74,23 @@ def flattened(window: Row) -> Row:
 def loud_day_lines(windows: Sequence[Row], limits: Iterable["Limit"]) -> Iterator[str]:
     """Where some days over a level are allowed, a day that is over is not yet a breach."""
     from monitor.compliance.metrics import metric_named
+    from monitor.compliance.reasons import NOT_YET_DUE
 
     for limit in limits:
         own = [row for row in windows if row["criterion"] == limit.criterion and row["verdict"] == "exceeded"]
         days = {row["period_start"][:10] for row in own if row["metric"] == limit.metric}
         if days and (rule := limit.days_in_any):
-            state = "broken" if any(row["metric"] == "days_over" for row in own) else "not yet broken"
+            counts = [
+                row for row in windows if row["criterion"] == limit.criterion and row["metric"] == "days_over"
+            ]
+            state = "is not yet broken"
+            if any(row["reason"] and not row["reason"].startswith(NOT_YET_DUE) for row in counts):
+                state = "may have been broken"
+            if any(row["verdict"] == "exceeded" for row in counts):
+                state = "is broken"
             yield (
                 f"{metric_named(limit.metric).label} ({limit.criterion}) was over its level on {len(days)}"
-                f" day{'s' * (len(days) > 1)}. The rule, {rule.days} days in any {rule.in_any}, is {state}."
+                f" day{'s' * (len(days) > 1)}. The rule, {rule.days} days in any {rule.in_any}, {state}."
             )
 
 

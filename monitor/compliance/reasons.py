@@ -13,6 +13,7 @@ from monitor.compliance.periods import DAY_MINUTES, Calendar, Span
 from monitor.compliance.rollup import Minutes
 from monitor.compliance.verdicts import Window, is_covered
 
+NOT_YET_DUE = "Not yet due"
 # What happened, and what would settle it.
 _WORDS = {
     Cause.ACROSS_AN_EDGE: (
@@ -166,7 +167,7 @@ class Undecided:
 def not_yet_due(calendar: Calendar, first_minute: int, days: int) -> str:
     """For a mean or count over trailing `days` that reaches back before the first reading."""
     began = calendar.moment(first_minute)
-    return f"Not yet due: it looks back {days} days, and the readings began on {began.day} {began:%b %Y}"
+    return f"{NOT_YET_DUE}: it looks back {days} days, and the readings began on {began.day} {began:%b %Y}"
 
 
 def _is_over(window: Window, level: float) -> bool:

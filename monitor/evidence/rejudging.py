@@ -9,6 +9,7 @@ from monitor.compliance.events import judge_event
 from monitor.compliance.limits import Rulebook
 from monitor.compliance.periods import ALL_TIME, Calendar, Span
 from monitor.compliance.verdicts import Window
+from monitor.evidence.frequencies import remeasure_frequencies
 from monitor.results import Document, iso_time, window_document
 from monitor.store.journal import Rejudging
 from monitor.store.store import Store
@@ -37,13 +38,19 @@ def rejudge(store: Store, station: str, correction: Correction | None, author: s
         store.journal.add(station, span.ns[0], store.now_ns(), author, Rejudging(reason))
         if correction:
             store.rulebooks.backdate(station, *correction)
-        # Not the time between surveys, for which there never were any windows.
-        for judged in store.windows.judged_spans(station, span if correction else ALL_TIME):
-            store.windows.mark_due(station, judged)
+        _mark_due(store, station, span if correction else ALL_TIME)
+    curves = store.rulebooks.for_reading(station).curves
     for stored in store.events.during(station, span):
         if waveform := store.events.waveform(stored.id):
             rulebook = store.rulebooks.at(station, waveform.trigger_ns // MINUTE_NS)
             store.events.replace(stored, judge_event(waveform, rulebook))
+            remeasure_frequencies(store, station, waveform, curves)
+
+
+def _mark_due(store: Store, station: str, span: Span) -> None:
+    """Not the time between surveys, for which there never were any windows."""
+    for judged in store.windows.judged_spans(station, span):
+        store.windows.mark_due(station, judged)
 
 
 # A window's key, and for an event's window the time of its trigger.
@@ -64,8 +71,9 @@ def change_documents(
     """One for each window whose verdict, limit or figure differs, in order of time."""
     for key in sorted(before.keys() | after.keys()):
         was, now = (_outcome(each.get(key), calendar) for each in (before, after))
-        if was != now and "open" not in (was["verdict"], now["verdict"]):
-            window = after.get(key) or before[key]
+        window, verdicts = after.get(key) or before[key], {was["verdict"], now["verdict"]}
+        # A window that was still open, or that has no readings, has only moved on with the clock.
+        if was != now and ("exceeded" in verdicts or ("open" not in verdicts and window.coverage)):
             document = window_document(window, calendar)
             yield {
                 "station": station,

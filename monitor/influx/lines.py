@@ -116,12 +116,11 @@ def _window_fields(window: Window) -> dict[str, float | str | bool | None]:
     return {
         "value": rounded(window.value, decimals),
         "measured": rounded(window.measured, decimals),
-        "at_least": rounded(window.at_least, decimals),
-        "at_most": rounded(window.at_most, decimals),
-        "has_at_least": window.at_least is not None,
-        "has_at_most": window.at_most is not None,
-        "figure": figure_text(window) or "",
-        "reason": reason_text(window) or "",
+        # InfluxDB cannot forget a field, so 0 stands for no bound.
+        "at_least": rounded(window.at_least, decimals) or 0,
+        "at_most": rounded(window.at_most, decimals) or 0,
+        "figure": (figure_text(window) or "") if window.criterion else None,
+        "reason": (reason_text(window) or "") if window.criterion and window.closed else None,
         "predicted": rounded(window.predicted, decimals),
         "difference_db": rounded(window.difference_db),
         "advisory": window.advisory,

@@ -41,16 +41,27 @@ class WaveformSummary:
     pvs_time_s: float | None = None
 
 
-def waveform_levels(waveform: Waveform, curves: Sequence[Curve] = (), trigger_mm_s: float = 1.0) -> Levels:
-    """A row for each second of samples, and one frame long for a stated peak whose samples are missing."""
+def waveform_levels(
+    waveform: Waveform, curves: Sequence[Curve] = (), trigger_mm_s: float = 1.0, during: Levels | None = None
+) -> Levels:
+    """A row for each second of samples, and one frame long for a stated peak whose samples are missing.
+
+    With `during`, a row for the samples in each of its rows instead.
+    """
     rate_hz, frames = waveform.rate_hz, len(waveform.velocity_mm_s)
     peaks = Peaks(waveform.axes, rate_hz, curves, trigger_mm_s)
     dead, flags = _constant_axes(waveform), waveform_flags(waveform)
     velocity = np.where(dead[:, None], 0.0, waveform.velocity_mm_s.T)
     second, ahead = max(1, round(rate_hz)), round(LOOK_AHEAD_S * rate_hz)
     rows = []
-    for first in range(0, frames, second):
-        stop, past = min(first + second, frames), max(0, first - second)
+    spans = [(first, min(first + second, frames)) for first in range(0, frames, second)]
+    if during is not None:
+        edges = (np.array([during.start_ns, during.end_ns]) - waveform.start_ns) * rate_hz / SECOND_NS
+        firsts, stops = np.rint(edges).astype(np.int64)
+        firsts = firsts.clip(0, frames - 1)
+        spans = list(zip(firsts.tolist(), stops.clip(firsts + 1, frames).tolist(), strict=True))
+    for first, stop in spans:
+        past = max(0, first - second)
         start_ns, end_ns = (waveform.start_ns + round(at * SECOND_NS / rate_hz) for at in (first, stop))
         values = peaks.measure(velocity[:, past : stop + ahead], first - past, stop - past, dead)
         rows.append(((start_ns, end_ns, flags), values))

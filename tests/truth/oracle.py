@@ -1,7 +1,7 @@
 """True values of each metric, from a level for every second. It uses numpy alone, and nothing of leqd's.
 
-`level_db` and `counts` have an entry for each second from `first_s`. A second counts if a reading spans it and it is not
-excluded. Every function gives None where no second counts.
+`level_db` and `counts` have an entry for each second from `first_s`. A second counts if a reading spans it and it is
+not excluded. Every function gives None where no second counts.
 """
 
 from dataclasses import dataclass

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from drivers.readings import SECOND_NS
+from drivers.readings import SECOND_NS, Flag
 from monitor.compliance.assessment import Assessment
 from monitor.compliance.limits import Cut, DaysInAny, Limit, Medium, Rulebook, flat_limit
 from monitor.compliance.metrics import metric_named
@@ -202,14 +202,11 @@ class Trial:
             holders = [
                 w for w in windows if w.metric == window.metric and w.slot.start <= at_s // 60 < w.slot.end
             ]
-            if abs(level - window.value) < 0.02 or window.flags & 1:
-                return all(
-                    w.limit.is_over(level + 0.02, w.limit.level)
-                    and w.value != window.value
-                    or w.verdict != "exceeded"
-                    or window.flags & 1
-                    for w in holders
-                )
+            if window.flags & Flag.OVERLOAD and level > window.value:
+                return True
+            if abs(level - window.value) < 0.02:
+                is_twice = any(w.verdict == "exceeded" and w.value == window.value for w in holders)
+                return not is_twice and all(w.limit.is_over(level + 0.02, w.limit.level) for w in holders)
         return False
 
     def _as_unit(self, level_db):
