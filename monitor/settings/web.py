@@ -63,6 +63,12 @@ def _host_name(name: str) -> str:
     return name.lower().rstrip(".")
 
 
+def _public_url(url: str) -> str:
+    if not re.fullmatch(r"https?://([\w.-]+|\[[0-9a-fA-F:]+\])(:[0-9]{1,5})?(/[\w.~%/-]*)?", url, re.ASCII):
+        raise ValueError("write it like https://noise.example.org, with no login, '?' or '#'")
+    return url.rstrip("/")
+
+
 Secret = Annotated[SecretStr, BeforeValidator(_strong)]
 
 
@@ -72,6 +78,7 @@ class Web(Table):
     secret: Secret | None = None
     read_only_secret: Secret | None = None
     hosts: tuple[Annotated[str, AfterValidator(_host_name)], ...] = ()
+    public_url: Annotated[str, AfterValidator(_public_url)] | None = None
 
     @model_validator(mode="after")
     def _is_guarded(self) -> Self:
