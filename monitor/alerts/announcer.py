@@ -6,7 +6,7 @@ from typing import Any
 
 from drivers.readings import MINUTE_NS, Flag
 from monitor.alerts import messages
-from monitor.alerts.poster import alert_id, post
+from monitor.alerts.routing import alert_id, post
 from monitor.compliance.budget_advice import most_pressing_first
 from monitor.compliance.episodes import PAUSE_NS, Episode, joined
 from monitor.compliance.limits import Tier

@@ -3,20 +3,19 @@
 from collections.abc import Callable, Sequence
 
 from drivers.readings import SECOND_NS, Flag
+from monitor.alerts import short_forms
 from monitor.compliance.budget import Budget
 from monitor.compliance.budget_advice import budget_sentence
 from monitor.compliance.episodes import Episode
 from monitor.compliance.limits import Tier
-from monitor.compliance.periods import Calendar
 from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
-from monitor.store.outbox import Alert
 from monitor.wording import duration_words, level_words, span_words, time_words
 
-Message = tuple[str, str]
+# The title, the body, and the short form for an SMS.
+Message = tuple[str, str, str]
 Wording = Callable[[Site, Station, Window], Message]
-_MOST_IN_DIGEST = 12
 _TIER_WORDS = {
     Tier.WARNING: "near the {} limit",
     Tier.EXCEEDED: "over the {} limit",
@@ -49,10 +48,16 @@ def over_the_limit(site: Site, station: Station, window: Window) -> Message:
     sentences = [_against(site, station, window, "over"), _level_sentence(window), *_caveats(window)]
     if window.tier is Tier.STOP_WORK and window.limit:
         sentences.append(f"That is over the stop-work level of {window.limit.stop_work:g} {window.unit}.")
-    return _title(site, station, window, window.tier), " ".join(sentences)
+    short = short_forms.level(site, station, window, "over", window.tier)
+    return _title(site, station, window, window.tier), " ".join(sentences), short
 
 
 def near_the_limit(site: Site, station: Station, window: Window) -> Message:
+    state = "had a day over" if window.verdict is Verdict.EXCEEDED else "near limit"
+    return *_near_the_limit(site, station, window), short_forms.level(site, station, window, state)
+
+
+def _near_the_limit(site: Site, station: Station, window: Window) -> tuple[str, str]:
     rule = window.limit.days_in_any if window.limit else None
     if rule and window.verdict is Verdict.EXCEEDED:
         counts = f"That counts toward the {rule.days} days in any {rule.in_any} on which the limit is broken."
@@ -74,7 +79,8 @@ def heading_over(site: Site, station: Station, budgets: Sequence[tuple[Window, B
     if window.measured != window.value:
         sentences.append("The levels to go by are as the station reads them, before correction.")
     sentences += [words for flag, words in _CAVEATS.items() if window.flags & flag]
-    return f"{site.name}: {station.title} is heading over the {window.label} limit", " ".join(sentences)
+    title = f"{site.name}: {station.title} is heading over the {window.label} limit"
+    return title, " ".join(sentences), short_forms.heading_over(site, station, window, budget)
 
 
 def _limit_words(window: Window) -> str:
@@ -83,7 +89,8 @@ def _limit_words(window: Window) -> str:
 
 def back_under(site: Site, station: Station, window: Window) -> Message:
     title = f"{site.name}: {station.title} is back under the {window.label} limit"
-    return title, f"{_against(site, station, window, 'back under')} {_level_sentence(window)}"
+    body = f"{_against(site, station, window, 'back under')} {_level_sentence(window)}"
+    return title, body, short_forms.level(site, station, window, "back under")
 
 
 def _level_sentence(window: Window) -> str:
@@ -102,6 +109,7 @@ def episode_began(site: Site, station: Station, window: Window, episode: Episode
     return (
         _title(site, station, window, episode.tier),
         f"Vibration at {station.title}, {site.name}, is {state}. {_worst_sentence(site, window, episode)}",
+        short_forms.episode(site, station, window, episode, has_ended=False),
     )
 
 
@@ -113,6 +121,7 @@ def episode_ended(site: Site, station: Station, window: Window, episode: Episode
         f"Vibration at {station.title}, {site.name}, was {state} from {time_words(site.calendar, episode.start_ns)}:"
         f" {blows} in {duration_words((episode.end_ns - episode.start_ns) / SECOND_NS)}, and none since."
         f" {_worst_sentence(site, window, episode)}",
+        short_forms.episode(site, station, window, episode, has_ended=True),
     )
 
 
@@ -148,6 +157,7 @@ def above_prediction(site: Site, station: Station, window: Window) -> Message:
         f"{window.label} at {station.title}, {site.name}, is {level_words(window.measured, window.unit)} for"
         f" {span_words(site.calendar, window.span)}, where {level_words(window.predicted, window.unit)} was predicted."
         " This is an advisory, not an exceedance: check that the work is as planned.",
+        short_forms.above_prediction(site, station, window),
     )
 
 
@@ -156,25 +166,5 @@ def overloaded(site: Site, station: Station, window: Window) -> Message:
         f"{site.name}: {station.title} is overloaded, and may be over the limit",
         f"The sensor at {station.title}, {site.name}, was overloaded during {span_words(site.calendar, window.span)}."
         f" It read {level_words(window.value, window.unit)}, and the true peak may be over the limit.",
+        short_forms.level(site, station, window, "overloaded, may be over"),
     )
-
-
-def late(site_name: str, calendar: Calendar, alerts: Sequence[Alert]) -> Message:
-    """One message for all that could not be sent in time. If they are many, the gravest and newest are listed."""
-    if len(alerts) == 1:
-        return (
-            f"Late: {alerts[0].title}",
-            f"Late, from {time_words(calendar, alerts[0].at_ns)}. {alerts[0].body}",
-        )
-    listed = sorted(alerts, key=lambda alert: (not alert.is_all_clear, alert.tier, alert.at_ns))[
-        -_MOST_IN_DIGEST:
-    ]
-    exceedances = sum(alert.tier >= Tier.EXCEEDED and not alert.is_all_clear for alert in alerts)
-    lines = [
-        f"These alerts are late. They date from {time_words(calendar, alerts[0].at_ns)}"
-        f" to {time_words(calendar, alerts[-1].at_ns)}.",
-        *(f"- {alert.body}" for alert in sorted(listed, key=lambda alert: alert.at_ns)),
-    ]
-    if len(alerts) > len(listed):
-        lines.append(f"And {len(alerts) - len(listed)} more.")
-    return f"Late: {site_name}: {len(alerts)} alerts, {exceedances} over a limit", "\n".join(lines)

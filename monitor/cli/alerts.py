@@ -1,6 +1,6 @@
 """`leqd alerts`: trying the routes, muting them for a while, and seeing what was sent."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -8,24 +8,33 @@ from drivers.errors import InputError
 from monitor.cli import arguments as args
 from monitor.cli.output import Format, FormatOption, print_rows, say
 
+if TYPE_CHECKING:
+    from monitor.alerts.recipients import Recipient
+    from monitor.store.outbox import Outbox
+
 alerts = args.group("Test, mute and list alerts.")
 _LONGEST_MUTE_S = 7 * 86400
 
 
 @alerts.command("test")
 def try_routes(site_file: args.SiteArgument, output_format: FormatOption = Format.TABLE) -> None:
-    """Send a test message by every route, and call the heartbeat. Exits with status 1 if any fails."""
+    """Send a test message to every recipient, and call the heartbeat. Exits with status 1 if any fails."""
+    from concurrent.futures import ThreadPoolExecutor
+
     from monitor.alerts import heartbeat
-    from monitor.alerts.notifier import Notifier
+    from monitor.alerts.recipients import recipients_of
 
     site = args.open_site(site_file)
     if not site.routes:
         raise InputError(f"{site_file}: there is no [[notify]] to test")
-    notifiers = {name: Notifier(name, route.url.get_secret_value()) for name, route in site.routes.items()}
-    title = f"{site.name}: test"
+    routes = {name: recipients_of(name, route.url.get_secret_value()) for name, route in site.routes.items()}
+    with ThreadPoolExecutor(sum(map(len, routes.values()))) as pool:
+        tests = {
+            name: [pool.submit(_test_error, site.name, each, len(recipients) == 1) for each in recipients]
+            for name, recipients in routes.items()
+        }
     errors = {
-        name: each.send(title, f"This is a test of the route {name!r}. No limit is exceeded.")
-        for name, each in notifiers.items()
+        name: "; ".join(filter(None, (each.result() for each in its))) or None for name, its in tests.items()
     }
     if site.heartbeat:
         errors["[heartbeat]"] = heartbeat.call(site.heartbeat.url.get_secret_value())
@@ -33,6 +42,17 @@ def try_routes(site_file: args.SiteArgument, output_format: FormatOption = Forma
     print_rows("routes", rows, output_format)
     if any(errors.values()):
         raise typer.Exit(1)
+
+
+def _test_error(site_name: str, recipient: "Recipient", is_alone: bool) -> str | None:
+    from monitor.alerts.composing import Outgoing
+    from monitor.alerts.outcomes import Outcome
+
+    body = f"This is a test of the route {recipient.route!r}. No limit is exceeded."
+    result = recipient.send(Outgoing(f"{site_name}: test", (body,), body, (f"{site_name}.",)))
+    if result.outcome is Outcome.DELIVERED:
+        return None
+    return result.reason if is_alone else f"{recipient.name}: {result.reason}"
 
 
 @alerts.command("mute")
@@ -81,7 +101,7 @@ def list_alerts(
     count: Annotated[int, typer.Option(metavar="N", min=1, max=10**6, help="How many of the latest.")] = 50,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
-    """List the latest alerts, and the routes that took each."""
+    """List the latest alerts, and reports, and who has had each."""
     from monitor.results import iso_time
 
     with args.open_record(site_file) as (site, store):
@@ -93,7 +113,25 @@ def list_alerts(
                 "title": alert.title,
                 "body": alert.body,
                 "sent_to": store.outbox.sent_to(alert.id),
+                "kind": alert.kind,
+                "recipients": _recipients(store.outbox, alert.id),
             }
             for alert in store.outbox.recent(count)
         ]
     print_rows("alerts", rows, output_format, brief=("id", "time", "title", "sent_to"))
+
+
+def _recipients(outbox: "Outbox", alert_id: str) -> dict[str, list[dict[str, str | None]]]:
+    """By route, those who have been tried. One who was waiting when the alert was withdrawn no longer is."""
+    from monitor.store.receipts import State
+
+    ended = outbox.ended(alert_id)
+    routes: dict[str, list[dict[str, str | None]]] = {}
+    for each in outbox.receipts.of_alert(alert_id):
+        state, remark = each.state, each.remark
+        if state is State.WAITING and each.route in ended:
+            state, remark = State.UNCONFIRMED if each.unknown_tries else State.NOT_NEEDED, ended[each.route]
+        routes.setdefault(each.route, []).append(
+            {"name": each.recipient or None, "state": state, "remark": remark}
+        )
+    return routes

@@ -13,6 +13,7 @@ from monitor.compliance.periods import ALL_TIME
 from monitor.daemon import systemd
 from monitor.daemon.acquisition import Acquisition
 from monitor.daemon.clock import ClockWatch, behind_the_record, impossible_time, record_step
+from monitor.daemon.dispatcher import Dispatcher
 from monitor.daemon.jobs import Jobs
 from monitor.daemon.keeper import Keeper
 from monitor.daemon.site_loading import load_to_run
@@ -39,6 +40,7 @@ class Daemon:
         self._acquisitions: dict[str, Acquisition] = {}
         self._stopping, self._reload_wanted = threading.Event(), threading.Event()
         self._supervisor = threading.Thread(target=self._supervise, name="supervisor")
+        self._dispatcher = Dispatcher()
         self._page = ExitStack()
         self._disk_tried_s = -float(_TRY_THE_DISK_EVERY_S)
 
@@ -64,6 +66,7 @@ class Daemon:
             self._start_jobs(before=self._check_the_clock)
             self._match_instruments()
             self._serve_page()
+            self._dispatcher.start()
             self._supervisor.start()
             self._close = stack.pop_all().close
         last_good.keep(site)
@@ -77,6 +80,7 @@ class Daemon:
         try:
             self._supervisor.join()
             self._page.close()
+            self._dispatcher.stop()
             _stop(self._acquisitions.values())
             self._jobs.stop(wait=True)
             self._jobs.run("verdicts", self._jobs.record_and_judge)
@@ -128,7 +132,7 @@ class Daemon:
                 WHOLE_SITE, "damaged", "has started a new record", detail, now_ns, keeper.kept_aside
             )
             keeper.kept_aside = None
-        return Jobs(self.site, self.store, self._acquisitions)
+        return Jobs(self.site, self.store, self._acquisitions, self._dispatcher)
 
     def _tell_of_any_mistake(self) -> None:
         detail = self._mistake and f"The site file has a mistake: {self._mistake}"

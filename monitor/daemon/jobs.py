@@ -12,8 +12,9 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 
 from monitor.alerts import heartbeat
-from monitor.alerts.courier import Courier
+from monitor.alerts.sender import AlertSender
 from monitor.daemon.acquisition import Acquisition
+from monitor.daemon.dispatcher import Dispatcher
 from monitor.daemon.health import HealthWatch
 from monitor.daemon.housekeeping import Retainer, keep_house
 from monitor.daemon.memory import give_back_free_memory
@@ -26,6 +27,7 @@ from monitor.store.store import Store
 log = logging.getLogger(__name__)
 # A power cut may cost 2 s. A geophone's reading takes a second, a look ahead and a block, which leaves this.
 _TICK_S = 0.45
+_HEALTH_EVERY_S = 2
 _STALLED_AFTER_S = 30
 
 Job = tuple[Callable[[], object], float]
@@ -42,18 +44,21 @@ class _Every(BaseTrigger):  # type: ignore[misc]
 
 
 class Jobs:
-    """`store_error` is the first failure of the store that any job met."""
+    """The scheduler and its jobs. `store_error` is the first failure of the store that any job met.
 
-    def __init__(self, site: Site, store: Store, acquisitions: Mapping[str, Acquisition]) -> None:
+    No job may call the scheduler: while it shuts down it holds its lock and waits for the jobs.
+    """
+
+    def __init__(
+        self, site: Site, store: Store, acquisitions: Mapping[str, Acquisition], dispatcher: Dispatcher
+    ) -> None:
         self._site, self._store, self._acquisitions = site, store, acquisitions
         self._stopping = threading.Event()
         self._recording = threading.Lock()
         self._judged_at_s = time.monotonic()
         self.store_error: StoreError | None = None
         self._pipeline = Pipeline(site, store, store.now_ns(), self._save_clip)
-        self._couriers = {
-            f"alerts to {name}": Courier(site, store, name, self._stopping) for name in site.routes
-        }
+        self._dispatcher, self._sender = dispatcher, AlertSender(site, store)
         jobs = self._jobs()
         # A thread for every job, so that one that hangs holds up no other.
         self._scheduler = BackgroundScheduler(
@@ -69,12 +74,10 @@ class Jobs:
         health, retainer = HealthWatch(site, store, self._acquisitions), Retainer(site, store, self._stopping)
         jobs: dict[str, Job] = {
             "verdicts": (self._record_and_judge, _TICK_S),
-            "health": (lambda: health.check(store.now_ns()), 2),
+            "health": (lambda: health.check(store.now_ns()), _HEALTH_EVERY_S),
             "housekeeping": (lambda: keep_house(site, store, store.now_ns()), 60),
             "memory": (give_back_free_memory, 60),
             "retention": (retainer.run, 3600),
-            # Each verdict cycle wakes those that have work.
-            **{name: (courier.deliver, 10) for name, courier in self._couriers.items()},
         }
         for station in site.stations:
             if station.watch:
@@ -92,10 +95,11 @@ class Jobs:
         if site.report.schedule and not store.is_standby:
             from monitor.reports.mailing import ReportMailer
 
-            jobs["reports"] = (ReportMailer(site, store, self._stopping).send_due, 60)
+            jobs["reports"] = (ReportMailer(site, store, self._stopping).post_due, 60)
         return jobs
 
     def start(self) -> None:
+        self._dispatcher.attach(self._sender, self.run)
         self._scheduler.start()
         self.run_all_now()
 
@@ -105,7 +109,8 @@ class Jobs:
             job.modify(next_run_time=datetime.now(UTC))
 
     def stop(self, wait: bool) -> None:
-        """Without `wait`, a delivery that hangs is left to time out by itself."""
+        """Without `wait`, a job that hangs is left to time out by itself. Sends under way go on regardless."""
+        self._dispatcher.detach()
         self._stopping.set()
         if self._scheduler.running:
             self._scheduler.shutdown(wait)
@@ -154,9 +159,8 @@ class Jobs:
             for _ in range(count):
                 acquisition.queue.popleft()
         self._judged_at_s = time.monotonic()
-        for name, courier in self._couriers.items():
-            if courier.has_work and not self._stopping.is_set():
-                self._scheduler.modify_job(name, next_run_time=datetime.now(UTC))
+        if self._store.outbox.routes_due(self._store.now_ns()):
+            self._dispatcher.wake()
 
     def _record(self, acquisition: Acquisition, count: int) -> None:
         for index in range(count):

@@ -5,7 +5,7 @@ import threading
 from pathlib import Path
 
 from drivers.errors import InputError
-from monitor.alerts.notifier import Notifier
+from monitor.alerts.recipients import recipients_of
 from monitor.daemon.logs import hide_in_logs
 from monitor.settings import last_good
 from monitor.settings.load import load_site
@@ -37,7 +37,7 @@ def _checked(site: Site) -> Site:
     if not site.stations:
         raise InputError(f"{site.path}: there is no [[station]] to monitor")
     for name, route in site.routes.items():
-        Notifier(name, route.url.get_secret_value())
+        recipients_of(name, route.url.get_secret_value())
     if site.report.schedule:
         from monitor.reports.mailing import ReportMailer
 

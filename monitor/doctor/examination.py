@@ -83,6 +83,6 @@ def _live_findings(site: Site, store: Store | None, is_running: bool) -> Iterato
         yield from stations.calibrations(site, store, now_ns)
         yield from influxdb.result()
     yield from outputs.routes(site, store, now_ns)
-    yield from outputs.mailings(site)
+    yield from outputs.mailings(site, store)
     yield outputs.heartbeat(site)
     yield outputs.page(site, is_running)

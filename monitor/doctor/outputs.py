@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from contextlib import closing
 from http.client import HTTPConnection, HTTPException
 from ipaddress import ip_address
+from pathlib import Path
 
 from drivers.errors import InputError
-from monitor.alerts.notifier import Notifier
+from monitor.alerts.recipients import Recipient, recipients_of
+from monitor.alerts.route_faults import fault_of
+from monitor.alerts.routing import report_route
 from monitor.doctor.finding import RELOAD, SEE_THE_LOG, Check, Finding
 from monitor.settings.outputs import HEALTH, Influx
 from monitor.settings.site import Site
@@ -61,12 +64,17 @@ def _empty_write(check: Check, settings: Influx) -> Finding:
     return check.ok(f"{settings.url} takes writes to {settings.database or settings.bucket}")
 
 
-def _is_usable(url: str) -> bool:
+def _recipients(route: str, url: str) -> list[Recipient]:
+    """None if Apprise cannot use the URL."""
     try:
-        Notifier("", url)
+        return recipients_of(route, url)
     except InputError:
-        return False
-    return True
+        return []
+
+
+def _fault(store: Store | None, recipients: list[Recipient]) -> str:
+    faults = ((each, fault_of(store, each)) for each in recipients if store)
+    return " ".join(f"{each.name}: {fault.detail}" for each, fault in faults if fault)
 
 
 def routes(site: Site, store: Store | None, now_ns: int) -> Iterator[Finding]:
@@ -76,13 +84,15 @@ def routes(site: Site, store: Store | None, now_ns: int) -> Iterator[Finding]:
     for name, route in site.routes.items():
         check = Check("alerts", name)
         waiting, why = store.outbox.undelivered(name) if store else (0, None)
-        if not _is_usable(route.url.get_secret_value()):
+        if not (recipients := _recipients(name, route.url.get_secret_value())):
             yield check.failed(_BAD_URL, _URL_FORMS)
         elif why:
             yield check.failed(
                 f"{waiting} waiting, undelivered: {why}",
                 f"Check the network and the URL with `leqd alerts test`, {RELOAD}",
             )
+        elif fault := _fault(store, recipients):
+            yield check.failed(fault, f"Mend or remove that recipient, {RELOAD}")
         elif waiting:
             yield check.warning(
                 f"{waiting} waiting, not yet tried",
@@ -109,13 +119,16 @@ def _unheard(site: Site) -> Iterator[Finding]:
                 )
 
 
-def mailings(site: Site) -> Iterator[Finding]:
+def mailings(site: Site, store: Store | None) -> Iterator[Finding]:
     for name, mailing in site.report.mailings.items():
-        check, url = Check("reports", name), mailing.url.get_secret_value()
-        if not _is_usable(url):
+        check = Check("reports", name)
+        files = [Path(f"report.{ending}") for ending in mailing.formats]
+        if not (recipients := _recipients(report_route(name), mailing.url.get_secret_value())):
             yield check.failed(_BAD_URL, _URL_FORMS)
-        elif not Notifier(name, url).takes_files:
-            yield check.failed("Its service takes no attachments", "Use one that does, such as e-mail")
+        elif not all(each.carries(file) for each in recipients for file in files):
+            yield check.failed("Its service takes no such attachments", "Use one that does, such as e-mail")
+        elif fault := _fault(store, recipients):
+            yield check.failed(fault, f"Check the network and the URL, {RELOAD}")
         else:
             yield check.ok("Its URL is well formed")
 

@@ -1,22 +1,26 @@
-"""Mails the scheduled reports."""
+"""Makes the scheduled reports, and puts them in the outbox."""
 
 import logging
-import tempfile
+import os
+import shutil
 import threading
 from contextlib import suppress
 from datetime import date, timedelta
-from pathlib import Path
 from typing import NamedTuple
 
 from drivers.errors import InputError
 from drivers.readings import MINUTE_NS
-from monitor.alerts.notifier import Notifier
+from monitor.alerts.recipients import recipients_of
+from monitor.alerts.routing import alert_id, report_route
 from monitor.backoff import Backoff
+from monitor.compliance.limits import Tier
 from monitor.compliance.periods import Span
 from monitor.compliance.slots import slots_on
 from monitor.reports.child import ReportError, make_report
 from monitor.settings.reports import LONGEST_REPORT_DAYS, Mailing
 from monitor.settings.site import Site
+from monitor.store.health import WHOLE_SITE
+from monitor.store.outbox import REPORT, Alert
 from monitor.store.store import Store
 from monitor.wording import span_words
 
@@ -27,6 +31,8 @@ _SETTLING_MINUTES = 5
 _WAIT_FOR_VERDICTS_MINUTES = 60
 _MOST_SENT_APART = 3
 _LONGEST_BUILD_S = 1800
+# In the data folder. It has a folder for each report that still waits for a recipient.
+_OUTGOING = "outgoing"
 
 
 class Days(NamedTuple):
@@ -50,31 +56,34 @@ def _period_before(day: date, period: str) -> Days:
 
 
 class ReportMailer:
-    """Raises InputError for a URL that cannot take a report."""
+    """Posts each report once, when it is due. Raises InputError for a URL that cannot take a report."""
 
     def __init__(self, site: Site, store: Store, stopping: threading.Event) -> None:
         self._site, self._store, self._stopping = site, store, stopping
         self._mailings = site.report.mailings
-        self._notifiers = {name: _notifier(name, each) for name, each in self._mailings.items()}
+        for name, mailing in self._mailings.items():
+            _check_url(name, mailing)
         self._backoffs = {name: Backoff(first_s=120, longest_s=3 * 3600) for name in self._mailings}
         self._rulebooks = [site.rulebook(station) for station in site.stations]
         self._waiting_since: dict[str, int] = {}
 
-    def send_due(self) -> None:
+    def post_due(self) -> None:
+        self._remove_sent_files()
         for name, backoff in self._backoffs.items():
-            if backoff.is_pausing:
+            # While nobody can be reached, the periods pile up here, where many can go as one.
+            if backoff.is_pausing or self._store.outbox.is_stalled(report_route(name)):
                 continue
             try:
                 for days in self._due(name):
                     if self._stopping.is_set() or self._waits_for_verdicts(name, days):
                         break
-                    self._send(name, days)
+                    self._post(name, days)
                 else:
                     self._waiting_since.pop(name, None)
             except (ReportError, OSError) as error:
                 backoff.failed()
                 if not self._stopping.is_set():
-                    log.warning("report %r: not sent, and will be tried again: %s", name, error)
+                    log.warning("report %r: not made, and will be tried again: %s", name, error)
             else:
                 backoff.reset()
 
@@ -129,26 +138,44 @@ class ReportMailer:
             return False
         return self._now - self._waiting_since.setdefault(name, self._now) < _WAIT_FOR_VERDICTS_MINUTES
 
-    def _send(self, name: str, days: Days) -> None:
-        mailing, calendar = self._mailings[name], self._site.calendar
+    def _post(self, name: str, days: Days) -> None:
+        store, calendar = self._store, self._site.calendar
         when = span_words(calendar, Span(calendar.span(days.first).start, calendar.span(days.last).end))
-        stem = "-to-".join(dict.fromkeys(map(str, days)))
-        with tempfile.TemporaryDirectory(prefix="leqd-report-") as folder:
-            files = [Path(folder, f"report-{stem}.{ending}") for ending in dict.fromkeys(mailing.formats)]
-            summary = make_report(self._site, *days, files, self._stopping, _LONGEST_BUILD_S)
-            headline = summary.partition("\n")[0]
-            error = self._notifiers[name].send(f"{self._site.name}, {when}: {headline}", summary, files=files)
-        if error:
-            raise ReportError(error)
-        self._store.mailings.mark_sent(name, days.last)
-        log.info("report %r: sent for %s", name, when)
+        stem, report_id = (
+            "-to-".join(dict.fromkeys(map(str, days))),
+            alert_id(WHOLE_SITE, REPORT, name, *days),
+        )
+        endings = dict.fromkeys(self._mailings[name].formats)
+        names = tuple(f"{_OUTGOING}/{report_id}/report-{stem}.{ending}" for ending in endings)
+        files = [store.folder / each for each in names]
+        files[0].parent.mkdir(parents=True, exist_ok=True)
+        summary = make_report(self._site, *days, files, self._stopping, _LONGEST_BUILD_S)
+        for path in files:
+            # The outbox must not outlast its files in a power cut.
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
+        headline = summary.partition("\n")[0]
+        title = f"{self._site.name}, {when}: {headline}"
+        report = Alert(
+            report_id, store.now_ns(), WHOLE_SITE, REPORT, Tier.NONE, title, summary.rstrip(), files=names
+        )
+        # After a reload or a change of store, the report is the next mailer's to make.
+        if not self._stopping.is_set():
+            with store.transaction():
+                store.outbox.post(report, {report_route(name): 0})
+                store.mailings.mark_sent(name, days.last)
+            log.info("report %r: made for %s", name, when)
+
+    def _remove_sent_files(self) -> None:
+        for folder in (self._store.folder / _OUTGOING).glob("*"):
+            if not self._store.outbox.is_waiting(folder.name):
+                shutil.rmtree(folder, ignore_errors=True)
 
 
-def _notifier(name: str, mailing: Mailing) -> Notifier:
+def _check_url(name: str, mailing: Mailing) -> None:
     with suppress(InputError):
-        notifier = Notifier(name, mailing.url.get_secret_value())
-        if notifier.takes_files:
-            return notifier
+        if all(each.takes_files for each in recipients_of(name, mailing.url.get_secret_value())):
+            return
     raise InputError(
         f"[[report.schedule]] {name!r}: Apprise cannot send files to this URL;"
         " write it like mailtos://user:password@host?to=someone@example.org"

@@ -1,6 +1,6 @@
 """How each station is doing, and the faults that stand now."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 from drivers.instrument import Instrument
 from drivers.readings import MINUTE_NS
@@ -39,6 +39,18 @@ class Condition:
     detail: str
 
 
+@dataclass(frozen=True)
+class Recurrence:
+    """How often a fault has begun since `first_ns`. `last_ns` is when it last began or ended."""
+
+    station: str
+    kind: str
+    count: int
+    first_ns: int
+    last_ns: int
+    lasted_ns: int
+
+
 class Health:
     def __init__(self, database: Database, exports: Exports) -> None:
         self._db = database
@@ -74,3 +86,13 @@ class Health:
 
     def end(self, station: str, kind: str) -> None:
         self._db.run("DELETE FROM conditions WHERE station = ? AND kind = ?", station, kind)
+
+    def recurrence(self, station: str, kind: str) -> Recurrence | None:
+        rows = self._db.rows("SELECT * FROM recurrences WHERE station = ? AND kind = ?", station, kind)
+        return Recurrence(*rows[0]) if rows else None
+
+    def save_recurrence(self, recurrence: Recurrence) -> None:
+        self._db.run("REPLACE INTO recurrences VALUES (?, ?, ?, ?, ?, ?)", *astuple(recurrence))
+
+    def end_recurrence(self, station: str, kind: str) -> None:
+        self._db.run("DELETE FROM recurrences WHERE station = ? AND kind = ?", station, kind)

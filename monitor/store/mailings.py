@@ -1,4 +1,4 @@
-"""How far each scheduled report has been mailed, so that a missed one is caught up and none is repeated."""
+"""How far each scheduled report has been put in the outbox, so that a missed one is caught up and none is repeated."""
 
 from datetime import date
 
@@ -10,7 +10,7 @@ class Mailings:
         self._db = database
 
     def sent_until(self, name: str) -> date | None:
-        """The last day that a mailed report covered."""
+        """The last day that a report in the outbox covered."""
         text = self._db.value("SELECT last_day FROM mailings WHERE name = ?", name)
         return date.fromisoformat(text) if text else None
 

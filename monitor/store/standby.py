@@ -31,6 +31,8 @@ _CARRIED_OVER = {
     "days": "?1",
     "judged": "?1",
     "conditions": "?1",
+    "recurrences": "?1",
+    "mailings": "?1",
     "files": "?1",
     "entries": "?1",
     "readings": "station IN (SELECT station FROM rulebooks) AND minute > ?1 - 62",
@@ -40,6 +42,9 @@ _CARRIED_OVER = {
     "exceedances": f"window_id IN (SELECT id FROM windows WHERE {_RECENT_WINDOWS})",
     "alerts": _RECENT_ALERTS,
     "deliveries": f"alert_id IN (SELECT id FROM alerts WHERE {_RECENT_ALERTS})",
+    # A withdrawal goes to those who had what it takes back, however old that is.
+    "receipts": f"alert_id IN (SELECT id FROM alerts WHERE {_RECENT_ALERTS} UNION SELECT value FROM"
+    f" (SELECT alert FROM alerts WHERE {_RECENT_ALERTS}), json_each(alert, '$.withdraws'))",
 }
 
 
@@ -116,11 +121,22 @@ def restore(standby: Store, disk: Store) -> None:
             disk.recount(station, start_ns, end_ns)
         _restore_windows(standby, disk)
         _copy(source, disk, "alerts", "1")
-        _copy(source, disk, "deliveries", "alert_id IN (SELECT id FROM alerts)", verb="REPLACE")
+        _restore_deliveries(standby, disk)
         disk.database.run("DELETE FROM conditions")
         _copy(source, disk, "days", "1")
         for table in ("conditions", "files", "health"):
             _copy(source, disk, table, "1", verb="REPLACE")
+
+
+def _restore_deliveries(standby: Store, disk: Store) -> None:
+    """What another process has ended on disk meanwhile, as by a withdrawal, stays ended."""
+    source, known = standby.database.rows, "alert_id IN (SELECT id FROM alerts)"
+    _copy(source, disk, "deliveries", known)
+    _copy(source, disk, "deliveries", f"{known} AND done_ns IS NOT NULL", verb="REPLACE")
+    _copy(source, disk, "receipts", "1", verb="REPLACE")
+    _copy(source, disk, "mailings", "1")
+    disk.database.run("DELETE FROM recurrences")
+    _copy(source, disk, "recurrences", "1")
 
 
 def _restore_entries(standby: Store, disk: Store) -> list[tuple[str, int, int]]:

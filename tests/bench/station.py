@@ -8,7 +8,7 @@ from scipy import signal
 
 from drivers.instrument import Instrument
 from drivers.readings import MINUTE_NS, SECOND_NS, Levels, Samples
-from monitor.alerts.courier import Courier
+from monitor.alerts.sender import AlertSender
 from monitor.daemon.housekeeping import Retainer, keep_house
 from monitor.influx.exporter import Exporter
 from monitor.signal.sound_meter import SoundMeter
@@ -62,7 +62,7 @@ class Unattended(Replay):
     def __init__(self, site, store, now_ns):
         super().__init__(site, store, now_ns)
         self._site, never = site, threading.Event()
-        self._couriers = [Courier(site, store, name) for name in site.routes]
+        self._sender = AlertSender(site, store)
         self._jobs = [(60, self._keep_house), (3600, Retainer(site, store, never).run)]
         if site.influxdb:
             self._jobs.append((site.influxdb.interval, Exporter(site, site.influxdb, store, never).export))
@@ -76,8 +76,7 @@ class Unattended(Replay):
             for every_s, job in self._jobs:
                 if round(self.now_ns / SECOND_NS) // every_s > before_s // every_s:
                     job()
-            for courier in self._couriers:
-                courier.deliver()
+            self._sender.deliver()
 
     def _keep_house(self):
         now_ns = self.now_ns

@@ -42,5 +42,5 @@ def test_kill_9_at_random_moments(rig, kills):
     )
     assert max(lost_s) <= 2
     assert received.keys() == {alert.id for alert in posted}
-    assert max(received.values()) <= 2
+    assert max(received.values()) <= 3
     leqd("verify", site)

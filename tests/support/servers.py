@@ -1,16 +1,18 @@
 """Real InfluxDB and VictoriaMetrics, and a scripted HTTP server, all on loopback."""
 
+import asyncio
 import email
 import email.policy
 import gzip
 import json
+import socket
 import subprocess
 import threading
 import time
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, urlencode
 from urllib.request import Request, urlopen
 
 from tests.support.needs import program
@@ -98,8 +100,8 @@ class VictoriaMetrics(Server):
 
 
 @contextmanager
-def http_server(answer=lambda request: 200):
-    """Keeps every request. `answer` gives a status, or a status and headers."""
+def http_server(answer=lambda request: 200, port=0):
+    """Keeps every request. `answer` gives a status, or a status and headers, or those and a body."""
     requests = []
 
     class Handler(BaseHTTPRequestHandler):
@@ -108,16 +110,17 @@ def http_server(answer=lambda request: 200):
             if self.headers["Content-Encoding"] == "gzip":
                 body = gzip.decompress(body)
             request = SimpleNamespace(
-                path=self.path, headers=self.headers, text=body.decode(), at_ns=time.time_ns()
+                path=self.path, headers=self.headers, text=body.decode(errors="replace"), at_ns=time.time_ns()
             )
             reply = answer(request)
-            request.status, headers = reply if isinstance(reply, tuple) else (reply, {})
+            request.status, headers, text = (*reply, "")[:3] if isinstance(reply, tuple) else (reply, {}, "")
             requests.append(request)
             with suppress(OSError):
                 self.send_response(request.status)
                 for name, value in headers.items():
                     self.send_header(name, value)
                 self.end_headers()
+                self.wfile.write(text.encode())
 
         def do_GET(self):
             self.do_POST()
@@ -125,7 +128,7 @@ def http_server(answer=lambda request: 200):
         def log_message(self, *_):
             pass
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+    with ThreadingHTTPServer(("127.0.0.1", port), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         address = f"127.0.0.1:{server.server_port}"
         try:
@@ -140,21 +143,82 @@ def http_server(answer=lambda request: 200):
 
 
 @contextmanager
-def smtp_server():
-    """A real SMTP server that keeps the mail it is given."""
+def smtp_server(on_recipient=lambda address: "250 OK", on_data=lambda address: "250 OK"):
+    """A real SMTP server that keeps the mail it is given. The functions give its replies, and may take their time."""
     from aiosmtpd.controller import Controller
 
     mail = []
 
     class Handler:
+        async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
+            reply = await asyncio.to_thread(on_recipient, address)
+            if reply.startswith("250"):
+                envelope.rcpt_tos.append(address)
+            return reply
+
         async def handle_DATA(self, server, session, envelope):  # noqa: N802
-            mail.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
-            return "250 OK"
+            for address in envelope.rcpt_tos:
+                mail.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+                mail[-1]["Delivered-To"] = address
+            return await asyncio.to_thread(on_data, envelope.rcpt_tos[0])
 
     controller = Controller(Handler(), hostname="127.0.0.1", port=free_port(), server_hostname="localhost")
     controller.start()
     try:
-        url = f"mailto://127.0.0.1:{controller.port}?from=leqd@example.org&to=site@example.org&mode=insecure"
-        yield SimpleNamespace(mail=mail, url=url, route=f'[[notify]]\nurl = "{url}"\n')
+        base = f"mailto://127.0.0.1:{controller.port}?from=leqd@example.org&mode=insecure"
+        url = f"{base}&to=site@example.org"
+        yield SimpleNamespace(
+            mail=mail,
+            url=url,
+            route=f'[[notify]]\nurl = "{url}"\n',
+            url_to=lambda *names: f"{base}&to={','.join(f'{name}@example.org' for name in names)}",
+            mail_to=lambda name: [each for each in mail if each["Delivered-To"] == f"{name}@example.org"],
+        )
     finally:
         controller.stop()
+
+
+TWILIO = f"twilio://AC{'a' * 32}:{'b' * 32}@15550001111"
+DISCORD = f"discord://{'1' * 18}/{'t' * 64}"
+SLACK = "slack://T1JJ3T3L2/B1BRTD4JD/TIiajkdnlazkcOXrIdevi7FQ"
+PUSHOVER = f"pover://{'u' * 30}@{'a' * 30}"
+CLOSED_NUMBER = "+15559990000"
+
+
+def _as_the_service(request):
+    """Sets `request.fields`, and refuses what each service's documents say that it refuses."""
+    service, is_json = request.path.split("/")[1], "json" in request.headers["Content-Type"]
+    fields = request.fields = json.loads(request.text) if is_json else dict(parse_qsl(request.text))
+    if service == "twilio" and len(fields["Body"]) > 1600:
+        return 400, {}, json.dumps({"code": 21617, "message": "The message body exceeds the limit"})
+    if service == "twilio" and fields["To"] == CLOSED_NUMBER:
+        return 400, {}, json.dumps({"code": 21610, "message": "Attempt to send to unsubscribed recipient"})
+    if len(fields.get("content", "")) > 2000 or len(fields.get("message", "")) > 1024:
+        return 400
+    return 200, {}, "ok"
+
+
+@contextmanager
+def imitated_services(monkeypatch):
+    """Twilio, Discord, Slack and Pushover on loopback, for this process. Yields what a service has accepted."""
+    from apprise.plugins import discord, pushover, slack, twilio
+
+    look_up = socket.getaddrinfo
+
+    def loopback_only(host, *arguments, **options):
+        assert host in ("127.0.0.1", "localhost"), host
+        return look_up(host, *arguments, **options)
+
+    monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
+    with http_server(_as_the_service) as server:
+        for service, attribute, name in [
+            (twilio.NotifyTwilio, "notify_sms_url", "twilio"),
+            (discord.NotifyDiscord, "notify_url", "discord"),
+            (slack.NotifySlack, "webhook_url", "slack"),
+            (pushover.NotifyPushover, "notify_url", "pushover"),
+        ]:
+            monkeypatch.setattr(service, attribute, f"{server.url}/{name}")
+            monkeypatch.setattr(service, "request_rate_per_sec", 0)
+        yield lambda name: [
+            each.fields for each in server.requests if each.path.startswith(f"/{name}") and each.status == 200
+        ]

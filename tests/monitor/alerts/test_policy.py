@@ -3,7 +3,7 @@
 import pytest
 
 from drivers.readings import MINUTE_NS, SECOND_NS, Flag
-from monitor.alerts.courier import Courier
+from monitor.alerts.sender import AlertSender
 from monitor.daemon.housekeeping import keep_house
 from monitor.evidence.logbook import acknowledge
 from monitor.store.health import INFLUX_UNREACHABLE, Condition
@@ -78,15 +78,15 @@ def test_routes_by_station_tier_and_hour(tmp_path, store, keys, count):
 def test_escalation_when_nobody_acknowledges(tmp_path, store, is_acknowledged):
     with http_server() as hook:
         site = make_site(tmp_path, receptor=MAXIMUM, rest=hook.route + 'escalate_after = "20 min"')
-        replay, courier = Replay(site, store, START), Courier(site, store, "notify 1")
+        replay, sender = Replay(site, store, START), AlertSender(site, store)
         replay.feed(maxima([81, 86]))
         replay.now_ns += 19 * MINUTE_NS
-        courier.deliver()
+        sender.deliver()
         assert hook.alerts() == []
         if is_acknowledged:
             acknowledge(store, 1, "superintendent", Acknowledgement())
         replay.now_ns += MINUTE_NS
-        courier.deliver()
+        sender.deliver()
     expected = [] if is_acknowledged else ["Not acknowledged: Harbor Street: north is over the LAFmax limit"]
     assert ([alert["title"] for alert in hook.alerts()], store.outbox.undelivered("notify 1")[0]) == (
         expected,
@@ -97,13 +97,13 @@ def test_escalation_when_nobody_acknowledges(tmp_path, store, is_acknowledged):
 def test_a_mute_ends_by_itself_drops_nothing_and_lets_stop_work_through(tmp_path, store):
     with http_server() as hook:
         site = make_site(tmp_path, receptor=MAXIMUM, rest=hook.route)
-        replay, courier = Replay(site, store, START), Courier(site, store, "notify 1")
+        replay, sender = Replay(site, store, START), AlertSender(site, store)
         store.journal.add("north", START, START + 120 * MINUTE_NS, "technician", Mute())
         replay.feed(maxima([81, 86, 96]))
-        courier.deliver()
+        sender.deliver()
         assert [alert["title"][:9] for alert in hook.alerts()] == ["STOP WORK"]
         replay.now_ns = START + 120 * MINUTE_NS
-        courier.deliver()
+        sender.deliver()
     assert hook.alerts()[1]["title"] == "Late: Harbor Street: 2 alerts, 1 over a limit"
 
 
@@ -120,7 +120,7 @@ def test_mail_through_a_real_server_keeps_names_as_text(tmp_path, store):
     with smtp_server() as server:
         site = make_site(tmp_path, receptor=MAXIMUM, station='name = "<b>Zaun</b> Süd"', rest=server.route)
         Replay(site, store, START).feed(maxima([86]))
-        Courier(site, store, "notify 1").deliver()
+        AlertSender(site, store).deliver()
     (mail,) = server.mail
     assert (mail["Subject"], mail["To"]) == (
         "Harbor Street: <b>Zaun</b> Süd is over the LAFmax limit",
@@ -188,5 +188,5 @@ def test_a_route_coming_on_duty_hears_of_a_limit_that_is_still_exceeded(tmp_path
     with http_server() as hook:
         site = make_site(tmp_path, receptor=MAXIMUM, rest=hook.route + 'hours = "11:10-18:00"')
         Replay(site, store, START).feed(maxima(levels))
-        Courier(site, store, "notify 1").deliver()
+        AlertSender(site, store).deliver()
     assert (len(hook.alerts()), store.outbox.undelivered("notify 1")[0]) == (count, 0)

@@ -25,7 +25,7 @@ from tests.support import running
 from tests.support.in_process import leqd
 from tests.support.meters import simulator_of
 from tests.support.running import free_port, wait_for
-from tests.support.servers import Influxd, VictoriaMetrics, http_server
+from tests.support.servers import SLACK, Influxd, VictoriaMetrics, http_server
 from tests.support.sites import HEAD, write_site, xl2
 
 
@@ -265,8 +265,8 @@ def test_a_station_whose_faults_reach_nobody(tmp_path):
 
 def test_report_mailings(tmp_path):
     mailing = '[[report.schedule]]\nperiod = "daily"\nurl = "{}"\n'.format
-    path = write_site(tmp_path, rest=mailing("json://127.0.0.1:1/") + mailing("nonsense"))
-    assert [each.result for each in findings(path, "reports")] == ["ok", "failed"]
+    path = write_site(tmp_path, rest="".join(map(mailing, ["json://127.0.0.1:1/", "nonsense", SLACK])))
+    assert [each.result for each in findings(path, "reports")] == ["ok", "failed", "failed"]
 
 
 @pytest.mark.parametrize(("days", "result"), [(-3, "failed"), (10, "warning"), (60, "ok")])

@@ -1,15 +1,16 @@
 """Scheduled reports, through a real SMTP server."""
 
 import threading
-from types import SimpleNamespace
 
 import pytest
 
 from drivers.errors import InputError
-from monitor import backoff
+from monitor.alerts.outcomes import Outcome
+from monitor.alerts.sender import AlertSender
 from monitor.reports import mailing
 from monitor.reports.mailing import ReportMailer
 from monitor.store.database import StoreError
+from tests.support.delivery import FakeDelivery
 from tests.support.levels import at, steady
 from tests.support.records import text_of
 from tests.support.servers import http_server, smtp_server
@@ -41,17 +42,19 @@ class Mailroom:
         self.replay = Replay(self.site, store, at("2026-03-03T09:00"))
         self.replay.feed(steady("2026-03-03T09:00", "2026-03-03T10:00", level, 600), rows=6)
         self.restart()
-        self.mailer.send_due()
+        self.mailer.post_due()
 
     def restart(self):
         self.stopping = threading.Event()
         self.mailer = ReportMailer(self.site, self.store, self.stopping)
+        self.sender = AlertSender(self.site, self.store)
 
     def at(self, time, is_judged=True):
         self.replay.now_ns = at(time)
         if is_judged:
             self.store.windows.set_judged_until("north", at(time) // 60_000_000_000)
-        self.mailer.send_due()
+        self.mailer.post_due()
+        self.sender.deliver()
 
 
 def names(smtp):
@@ -99,21 +102,57 @@ def test_it_waits_for_verdicts_but_not_for_ever(tmp_path, store, smtp, unbuilt):
     assert len(smtp.mail) == 1
 
 
-def test_a_failure_is_retried_later_and_logged_without_secrets(tmp_path, store, unbuilt, monkeypatch, caplog):
-    clock, statuses = SimpleNamespace(monotonic=lambda: 0), [500, 200]
-    monkeypatch.setattr(backoff, "time", clock)
+def test_a_failure_is_retried_later_and_logged_without_secrets(tmp_path, store, unbuilt, caplog):
+    statuses = [500, 200]
     with http_server(lambda request: statuses.pop(0)) as server:
         room = Mailroom(tmp_path, store, server.url.replace("http://", "json://pat:hunter22@") + "/key-1234")
         room.at("2026-03-04T08:00")
         room.at("2026-03-04T08:01")
         assert len(server.requests) == 1
-        clock.monotonic = lambda: 121
         room.at("2026-03-04T08:03")
         room.at("2026-03-04T08:04")
         assert [request.status for request in server.requests] == [500, 200]
     (message,) = (record.getMessage() for record in caplog.records if record.name.startswith("monitor"))
     assert "will be tried again" in message
     assert not any(secret in message for secret in ("hunter22", "key-1234"))
+
+
+def test_a_dead_recipient_holds_up_no_other_and_its_files_are_kept_until_it_has_them(
+    tmp_path, store, unbuilt
+):
+    room = Mailroom(
+        tmp_path, store, "mailto://127.0.0.1:9?from=leqd@example.org&to=a@example.org,b@example.org"
+    )
+    room.sender = delivery = FakeDelivery(room.site, store)
+    delivery.outcomes["b@example.org"] = Outcome.FAILED
+    for day in (4, 5):
+        room.at(f"2026-03-0{day}T08:00")
+    assert (len(delivery.received("a@example.org")), len(list(store.folder.glob("outgoing/*/*")))) == (2, 2)
+    delivery.outcomes.clear()
+    for hour in (12, 13):
+        room.at(f"2026-03-05T{hour}:00")
+    for name in "ab":
+        assert [each.message.files[0].name for each in delivery.received(f"{name}@example.org")] == [
+            "report-2026-03-03.pdf",
+            "report-2026-03-04.pdf",
+        ]
+    assert not list(store.folder.glob("outgoing/*"))
+
+
+def test_reports_that_fall_due_in_an_outage_go_as_one(tmp_path, store, unbuilt):
+    room = Mailroom(tmp_path, store, "json://127.0.0.1:9")
+    room.sender = delivery = FakeDelivery(room.site, store)
+    delivery.outcomes["JSON"] = Outcome.FAILED
+    for day in range(4, 15):
+        room.at(f"2026-03-{day:02}T08:00")
+    delivery.outcomes.clear()
+    room.at("2026-03-14T12:00")
+    room.at("2026-03-14T12:01")
+    assert [each.message.files[0].stem for each in delivery.received("JSON")] == [
+        "report-2026-03-03",
+        "report-2026-03-04-to-2026-03-12",
+        "report-2026-03-13",
+    ]
 
 
 def test_a_report_that_cannot_be_built_stays_due(tmp_path, store, smtp, caplog):

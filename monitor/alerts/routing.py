@@ -10,7 +10,7 @@ from monitor.compliance.limits import Tier
 from monitor.compliance.periods import DAY_MINUTES, Span
 from monitor.settings.outputs import HEALTH, Route
 from monitor.settings.site import Site
-from monitor.store.outbox import Alert
+from monitor.store.outbox import WITHDRAWAL, Alert
 from monitor.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -20,15 +20,34 @@ def alert_id(station: str, *what: object) -> str:
     return hashlib.sha256(json.dumps([station, *what], default=str).encode()).hexdigest()[:12]
 
 
+def report_route(mailing: str) -> str:
+    """The name under which a scheduled report's deliveries are kept."""
+    return f"[report] {mailing}"
+
+
 def post(site: Site, store: Store, alert: Alert) -> None:
-    """Does nothing if an alert with this id was posted before."""
+    """Does nothing if an alert with this id was posted before.
+
+    An alert that withdraws others ends their deliveries, and goes by their routes whatever the hour. Which recipients
+    had them is settled as it is sent, when any send that is now under way has ended.
+    """
     if store.outbox.has(alert.id):
         return
     # A file's name can hold bytes that are no text.
-    title, body = (text.encode(errors="replace").decode() for text in (alert.title, alert.body))
-    routes = site.routes.items()
-    due_ns = {name: due for name, route in routes if (due := _due_ns(route, alert, site)) is not None}
-    store.outbox.post(replace(alert, title=" ".join(title.split()), body=body), due_ns)
+    title, body, short = (
+        text.encode(errors="replace").decode() for text in (alert.title, alert.body, alert.short)
+    )
+    with store.transaction():
+        if alert.withdraws:
+            due_ns = dict.fromkeys(store.outbox.routes_of(alert.withdraws), 0)
+            for name in due_ns:
+                store.outbox.end(name, alert.withdraws, store.now_ns(), "withdrawn")
+        elif alert.kind == WITHDRAWAL:
+            due_ns = {}
+        else:
+            routes = site.routes.items()
+            due_ns = {name: due for name, route in routes if (due := _due_ns(route, alert, site)) is not None}
+        store.outbox.post(replace(alert, title=" ".join(title.split()), body=body, short=short), due_ns)
     log.info("alert %s: %s", alert.id, body)
 
 
