@@ -1,5 +1,6 @@
 """Faults against the real daemon, as a process, with a simulated meter whose level a test sets."""
 
+import threading
 import time
 from contextlib import ExitStack
 
@@ -16,8 +17,14 @@ from tests.support.sites import stored, write_site, xl2
 class Rig:
     def __init__(self, folder, stack):
         self.folder, self.level_db = folder, 60
-        self.port = stack.enter_context(serve_pty(Xl2Simulator(lambda _: self.level_db)))
+        self.answering = threading.Event()
+        self.answering.set()
+        self.port = stack.enter_context(serve_pty(Xl2Simulator(self._level_db)))
         self.hook = stack.enter_context(http_server())
+
+    def _level_db(self, _):
+        self.answering.wait(20)
+        return self.level_db
 
     def site(self, limits='{ metric = "lmax", limit = 85 }', rest=""):
         return write_site(
