@@ -1,7 +1,7 @@
 """What the record says of one station over a report's days."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import or_
@@ -10,19 +10,22 @@ import numpy as np
 
 from drivers.instrument import Instrument
 from drivers.readings import MINUTE_NS, SECOND_NS, Flag, Floats, Ints
+from monitor.compliance.bounds import UNTRUSTED
 from monitor.compliance.engine import days_with_windows
 from monitor.compliance.limits import Limit, Medium, Rulebook
-from monitor.compliance.measures import doubtful_s
 from monitor.compliance.metrics import metric_named
 from monitor.compliance.periods import FOR_EVER, Calendar, Span
 from monitor.compliance.slots import Slot, slots_on
-from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
+from monitor.compliance.verdicts import DAYS_OVER, RULES, Verdict, Window
 from monitor.evidence.unexcluded import windows_if_not_excluded
-from monitor.reports.outcomes import Outcome, outcome_of, tally
+from monitor.reports.not_yet_due import RecordEnds
+from monitor.reports.outcomes import Outcome, Standing, is_long_term, outcome_of, standing
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
 from monitor.store.disputes import disputes
 from monitor.store.store import Store
+
+_COVERED = ("laeq_seconds", "ppv_seconds", "vdb_seconds")
 
 
 def stations_on_record(site: Site, store: Store, span: Span) -> list[Station]:
@@ -68,11 +71,16 @@ def _unmeasured(slot: Slot, limit: Limit, calendar: Calendar, now: int) -> Windo
         closed=closed,
         limit=limit,
         verdict=Verdict.INSUFFICIENT_DATA if closed else Verdict.OPEN,
+        rules=RULES,
     )
 
 
 class Findings:
-    """Reads the store as it is made. `windows` has one for every limit and time, whether or not it was stored."""
+    """One station's windows, events and coverage on a report's dates, read from the store when it is made.
+
+    `windows` are those that belong to the report, with one for every limit and time, whether or not it was
+    stored. `overlapping` adds those that take in some of the dates but belong to another report.
+    """
 
     def __init__(self, site: Site, store: Store, station: Station, span: Span, now: int) -> None:
         self.station, self.span, self.now = station, span, now
@@ -85,25 +93,31 @@ class Findings:
         self.in_force = [(force, rulebook) for force, rulebook in self.history if force.overlaps(span)]
         self.medium = self.in_force[-1][1].medium
         self.is_due = station.id in store.windows.stations_due()
+        self.extent = store.readings.extent(station.id)
         stored = {each.window.key: each.window for each in store.windows.during(station.id, span)}
-        windows = {window.key: window for window in self._expected()} | stored
+        self.overlapping = list(({window.key: window for window in self._expected()} | stored).values())
+        windows = {window.key: window for window in self.overlapping if self.owns(window.slot)}
         self.disputed = {key: window for key, window in windows.items() if self._is_disputed(window)}
-        shown = _hull(
-            [span, *(w.slot for w in windows.values() if w.limit), *(w.span for w in self.disputed.values())]
-        )
+        self.reach = _hull([span, *(w.slot for w in windows.values() if w.limit)])
+        shown = _hull([self.reach, *(w.span for w in self.disputed.values())])
         self.disputes = disputes(store, station.id, shown)
         self.windows = [windows[key] for key in sorted(windows)]
-        self.counts = tally(self.windows)
         self.events = store.events.during(station.id, span)
         self.minutes = store.readings.minutes(station.id, self.elapsed)
-        self.extent = store.readings.extent(station.id)
         self.changes = [
             Change(windows[window.key], window)
             for window in windows_if_not_excluded(store, station.id, span)
-            if window.key in stored and _is_changed(stored[window.key], window)
+            if window.key in stored and window.key in windows and _is_changed(stored[window.key], window)
         ]
         self.is_unclassed = station in site.stations and not (self.is_vibration or station.accuracy_class)
         self.instruments = list(dict.fromkeys(self._instruments(store)))
+
+    def owns(self, slot: Span) -> bool:
+        """Whether a window belongs to this report: the dates hold its start, or the first reading if it holds that."""
+        start = slot.start
+        if self.extent and slot.start < self.extent.start < slot.end:
+            start = self.extent.start
+        return self.span.start <= start < self.span.end
 
     def _is_disputed(self, window: Window) -> bool:
         """Undecided, with louder readings left out. A long mean that lacks the data is undecided for that reason."""
@@ -146,9 +160,8 @@ class Findings:
     @cached_property
     def seconds(self) -> Floats:
         """How much of each minute that has elapsed was measured, and counts."""
-        columns = ("seconds", "ppv_seconds", "vdb_seconds")
         return np.asarray(
-            np.max([self.minutes.spread(name, self.elapsed) for name in columns], axis=0).clip(max=60)
+            np.max([self.minutes.spread(name, self.elapsed) for name in _COVERED], axis=0).clip(max=60)
         )
 
     def measured_s(self, span: Span) -> float:
@@ -159,7 +172,8 @@ class Findings:
     def doubtful_s(self, span: Span) -> float:
         """The part of `measured_s` that cannot show compliance."""
         minutes = self.minutes.during(span)
-        return doubtful_s(self.seconds[minutes.minute - self.span.start], minutes.flags)
+        is_doubtful = minutes.flags & (UNTRUSTED | Flag.OVERLOAD.value) > 0
+        return float(np.max([minutes[name] for name in _COVERED], axis=0) @ is_doubtful)
 
     def trusted_s(self, span: Span) -> float:
         return self.measured_s(span) - self.doubtful_s(span)
@@ -171,7 +185,7 @@ class Findings:
     @cached_property
     def excluded_minutes(self) -> Ints:
         """As places in `seconds`."""
-        return self.minutes.minute[self.minutes.flags & Flag.EXCLUDED.value > 0] - self.span.start
+        return np.unique(self.minutes.minute[self.minutes.flags & Flag.EXCLUDED.value > 0]) - self.span.start
 
     @property
     def excluded_s(self) -> float:
@@ -214,6 +228,35 @@ class Findings:
         if self.is_unclassed and len(self.minutes.minute):
             flags.append(Flag.INDICATIVE.value)
         return Flag(reduce(or_, flags, self.minutes.all_flags()))
+
+    def standing(self, window: Window) -> Standing:
+        """For a window that has a limit."""
+        by_verdict = standing(window)
+        is_pending = by_verdict in (Standing.UNDECIDED, Standing.OPEN) and self._is_not_yet_due(window)
+        return Standing.NOT_YET_DUE if is_pending else by_verdict
+
+    def _is_not_yet_due(self, window: Window) -> bool:
+        if self.extent is None or self._is_disputed(window):
+            return False
+        ends = RecordEnds(self.extent, self.span, bool(self.station.driver), self.trusted_s)
+        return ends.are_all_it_lacks(window, self.rulebook_at(window.slot.end - 1))
+
+    def tally(self, windows: Iterable[Window]) -> Counter[Standing]:
+        return Counter(self.standing(window) for window in windows if window.limit)
+
+    def having(self, wanted: Standing) -> list[Window]:
+        return [window for window in self.windows if window.limit and self.standing(window) is wanted]
+
+    def lacks_only_long_term(self, windows: Iterable[Window]) -> bool:
+        """Whether they would have complied, but for a 30-day mean that is undecided."""
+        others = self.tally(
+            w for w in windows if not is_long_term(w) or standing(w) is not Standing.UNDECIDED
+        )
+        return others.keys() - {Standing.NOT_YET_DUE} == {Standing.COMPLIED}
+
+    @cached_property
+    def counts(self) -> Counter[Standing]:
+        return self.tally(self.windows)
 
     @cached_property
     def event_verdicts(self) -> Counter[Verdict | None]:
