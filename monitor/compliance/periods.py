@@ -42,6 +42,10 @@ class Span(NamedTuple):
     def widened(self, minutes: int) -> "Span":
         return Span(self.start - minutes, self.end + minutes)
 
+    def joined(self, other: "Span") -> "Span":
+        """With any time between the two."""
+        return Span(min(self.start, other.start), max(self.end, other.end))
+
     def clipped(self, other: "Span") -> "Span":
         return Span(max(self.start, other.start), min(self.end, other.end))
 

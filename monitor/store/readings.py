@@ -11,7 +11,7 @@ from monitor.compliance.conflicts import conflicting, repeated
 from monitor.compliance.coverage import Covered, cut_at_minutes
 from monitor.compliance.marks import marked
 from monitor.compliance.periods import ALL_TIME, Span
-from monitor.compliance.placement import MOST_DRIFT_MINUTES, affected_span, counting_in
+from monitor.compliance.placement import MOST_DRIFT_MINUTES, affected_span, counting_in, drift_ns
 from monitor.compliance.rollup import Minutes, merge, roll_up
 from monitor.compliance.settling import as_fill, roll_up_with_disputes, with_conflicts
 from monitor.store import codec
@@ -60,9 +60,10 @@ class Readings:
             if carries_on_a_minute:
                 self.rollups.add_to(station, roll_up(self._marked(station, levels)))
             elif len(added.fresh) or is_news:
-                span = affected_span(levels)
-                # A conflict can cut a stored reading in all of that one's minutes.
-                span = self.with_whole_readings(station, span).widened(1) if is_news else span
+                span = span.joined(affected_span(levels))
+                if is_news:
+                    # A conflict can cut a stored reading, which then differs in all its minutes.
+                    span = self.with_whole_readings(station, span.widened(1))
                 self._save_rollup(station, span, packs)
         return added
 
@@ -128,7 +129,7 @@ class Readings:
     def _marked(self, station: str, levels: Levels, exclusions: bool = True) -> Levels:
         if not len(levels):
             return levels
-        near = affected_span(levels).widened(MOST_DRIFT_MINUTES)
+        near = affected_span(levels).widened(2 * MOST_DRIFT_MINUTES)
         return marked(levels, self._journal.marks(station, near, exclusions))
 
     def for_window(self, station: str, span: Span, exclusions: bool = True) -> Levels:
@@ -171,7 +172,7 @@ class Readings:
             packs = self.measured.reaching(station, each) | packs
         measured = overlapping(packs, near)
         conflicts = self.conflicts.levels(
-            station, affected_span(measured).widened(1) if len(measured) else near
+            station, affected_span(measured).widened(MOST_DRIFT_MINUTES) if len(measured) else near
         )
         counted = self._marked(station, with_conflicts(measured, conflicts), exclusions)
         return roll_up_with_disputes(counted, conflicts, span)
@@ -200,7 +201,10 @@ class Readings:
         """`span`, widened to all of each reading that lies across one of its ends."""
         edges = (Span(minute, minute).widened(_LONGEST_FILL_MINUTES) for minute in span)
         reach = Minutes.join(self.minutes(station, edge) for edge in edges).reach
-        across = reach.overlaps(span)
+        # A long reading's own stamps can lie beyond its reach, by as much as drift explains.
+        length_s = reach.end_s - reach.start_s
+        slack_s = drift_ns(length_s * SECOND_NS) // SECOND_NS * (length_s > 60)
+        across = (reach.end_s + slack_s > span.start * 60) & (reach.start_s - slack_s < span.end * 60)
         start_s, end_s = (
             reach.start_s[across].min(initial=span.start * 60),
             reach.end_s[across].max(initial=span.end * 60),

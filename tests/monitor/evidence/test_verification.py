@@ -6,7 +6,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from drivers.readings import MINUTE_NS, SECOND_NS
@@ -180,9 +180,13 @@ def test_a_days_totals_are_checked(tmp_path, recorded):
 
 
 @settings(max_examples=15)
+@example(runs=[(239, 900, False), (214.53, 900, False)])
+@example(runs=[(340.53, 3600, False), (18, 1, False), (219.02, 7, True)])
 @given(
     st.lists(
-        st.tuples(st.floats(0, 300), st.sampled_from([1.003, 7, 300]), st.booleans()), min_size=2, max_size=4
+        st.tuples(st.floats(0, 300), st.sampled_from([1.003, 7, 300, 3600]), st.booleans()),
+        min_size=2,
+        max_size=4,
     )
 )
 def test_an_honest_record_verifies_however_its_readings_overlap(tmp_path_factory, runs):

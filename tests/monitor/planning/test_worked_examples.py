@@ -139,15 +139,14 @@ timezone = "America/New_York"
 id = "elm-12"
 land_use = "residential"
 building = "III"
-distance = "140 ft"
 limits = [{ metric = "leq_15min", limit = 75, hours = "07:00-18:00", days = "mon-fri" }]
 
 [[phase]]
 name = "grading"
 hours = "07:00-15:00"
 equipment = [
-  { name = "Dozer" },
-  { name = "Truck", lmax = 88, usage = 0.25 },
+  { name = "Dozer", distance = "140 ft" },
+  { name = "Truck", lmax = 88, usage = 0.25, distance = "140 ft" },
   { name = "Roller", lmax = 80, usage = 0.2, ppv = "0.21 in/s", vdb = 94, distance = "110 ft" },
 ]
 """

@@ -10,7 +10,7 @@ from drivers.readings import Flag
 from monitor.compliance.periods import ALL_TIME
 from monitor.evidence.exclusions import exclude
 from monitor.evidence.logbook import acknowledge
-from monitor.evidence.rejudging import rejudge
+from monitor.evidence.rejudging import Correction, rejudge
 from monitor.evidence.unexcluded import stored_windows
 from monitor.store.health import StationHealth
 from monitor.store.journal import Acknowledgement, Calibration, Cause, Complaint, Exclusion
@@ -161,8 +161,7 @@ def test_the_limits_are_those_that_were_in_force(tmp_path, site, store):
     rejudge(
         store,
         "north",
-        relaxed.rulebook(relaxed.stations[0]),
-        at("2026-03-03T12:00") // 60_000_000_000,
+        Correction(relaxed.rulebook(relaxed.stations[0]), at("2026-03-03T12:00") // 60_000_000_000),
         "pat",
         "A depot",
     )

@@ -168,7 +168,7 @@ def test_a_window_that_is_over_before_it_has_a_value_shows_the_least_it_can_be(v
     def without_values(route):
         status = route.fetch().json()
         for window in status["stations"][0]["windows"]:
-            window |= {"value": None, "at_least": 91.23, "verdict": "exceeded"}
+            window |= {"value": None, "figure": "\N{GREATER-THAN OR EQUAL TO} 91.2", "verdict": "exceeded"}
         route.fulfill(json=status)
 
     expect(page.locator(".card")).to_have_count(4)
