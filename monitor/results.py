@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from monitor.compliance.events import Event
 
 Document = dict[str, Any]
+# In CSV these follow the columns of the first release, which keep their places.
+NEWER_WINDOW_KEYS = ("at_most", "figure", "reason")
 
 
 def rounded(value: float | None, decimals: int = 2) -> float | None:

@@ -133,6 +133,9 @@ def storm(month):
     exclude(
         month.store, "north", march("23 13:00"), march("23 14:00"), "consultant", Exclusion("thunderstorm")
     )
+    # The daemon next comes to it at noon.
+    month.expect("24 12:00", "withdrawal", "EXCEEDED", None)
+    month.expect("24 12:00", "withdrawal", "STOP_WORK", None)
 
 
 def failed_calibration(month):
@@ -158,8 +161,8 @@ def test_a_month_gives_exactly_these_alerts_and_a_record_that_verifies(tmp_path)
         windows = month.replay.windows()
         withdrawn = [
             (each.window.metric, each.window.slot.start * MINUTE_NS)
-            for each in month.store.windows.exceedances("north", ALL_TIME)
-            if not each.window.is_exceedance
+            for each in month.store.exceedances.during("north", ALL_TIME)
+            if not each.is_standing
         ]
     assert withdrawn == [("leq_8h", march("23 07:00")), ("leq_1h", march("23 13:00"))]
     hours = {

@@ -6,6 +6,7 @@ from typing import Any
 
 from drivers.readings import MINUTE_NS, Flag
 from monitor.alerts import messages
+from monitor.alerts.relevance import is_withdrawn
 from monitor.alerts.routing import alert_id, post
 from monitor.compliance.budget_advice import most_pressing_first
 from monitor.compliance.episodes import PAUSE_NS, Episode, joined
@@ -15,7 +16,7 @@ from monitor.compliance.periods import Span
 from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
-from monitor.store.outbox import Alert
+from monitor.store.outbox import WITHDRAWAL, Alert
 from monitor.store.store import Store
 from monitor.store.windows import StoredWindow
 
@@ -38,10 +39,15 @@ class Announcer:
     def window_changed(self, stored: StoredWindow, before: Window | None, now_ns: int) -> None:
         window = stored.window
         at_ns = min(now_ns, window.slot.end * MINUTE_NS)
+        has_lapsed = bool(before and before.is_exceedance) and self._withdrawals(stored, now_ns)
         if window.limit and window.metric != DAYS_OVER and metric_named(window.metric).kind is Kind.VIBRATION:
             self._episodes(window, now_ns)
-        elif window.limit and (before is None or _state(before) != _state(window)):
-            self._spell(stored, at_ns, is_timely=now_ns - at_ns < _CLIP_WITHIN_NS)
+        elif window.limit and (before is None or has_lapsed or self._state(before) != self._state(window)):
+            # The withdrawal says how the window stands now.
+            if window.is_exceedance or not has_lapsed:
+                self._spell(stored, at_ns, is_timely=now_ns - at_ns < _CLIP_WITHIN_NS)
+            if before and before.closed:
+                self._rest_of_spell(window, now_ns)
         if window.warned_ns == now_ns:
             self._budget_warning(window, now_ns)
         if (
@@ -61,8 +67,31 @@ class Announcer:
         for window in {each.window.key[1:]: each.window for each in recent if each.window.episodes}.values():
             self._episodes(window, now_ns)
 
+    def _withdrawals(self, stored: StoredWindow, now_ns: int) -> bool:
+        """Takes back the alerts about an exceedance that has just been withdrawn. False if none was."""
+        exceedances = self.store.exceedances.of_window(stored.id)
+        lapsed = [each for each in exceedances if each.withdrawn and each.withdrawn.at_ns == now_ns]
+        for exceedance in lapsed:
+            if told := [each for each in self.store.outbox.about(exceedance.id) if each.kind != WITHDRAWAL]:
+                successor = exceedances[-1].id if exceedances[-1].is_standing else None
+                alert = Alert(
+                    alert_id(self.station.id, WITHDRAWAL, told[0].id),
+                    *(now_ns, self.station.id, WITHDRAWAL, max(each.tier for each in told)),
+                    *messages.withdrawn(self.site, self.station, exceedance, successor),
+                    is_all_clear=True,
+                    exceedance_id=exceedance.id,
+                    withdraws=tuple(each.id for each in told),
+                )
+                post(self.site, self.store, alert)
+        return bool(lapsed)
+
     def _id(self, *what: object) -> str:
-        return alert_id(self.station.id, *what)
+        """An alert about an exceedance that was withdrawn no longer counts, so the same news can be sent again."""
+        found, turn = alert_id(self.station.id, *what), 0
+        while (alert := self.store.outbox.by_id(found)) and is_withdrawn(self.store, alert.exceedance_id):
+            turn += 1
+            found = alert_id(self.station.id, *what, turn)
+        return found
 
     def _post(
         self, what: tuple[object, ...], tier: Tier, at_ns: int, message: messages.Message, **more: Any
@@ -100,11 +129,13 @@ class Announcer:
         so_far = max((self._announced(each) for each in earlier), default=Tier.NONE)
         is_same_noise = bool(earlier) and earlier[0].is_exceedance and earlier[0].span.overlaps(window.span)
         # An hour over the limit is a finding of its own, whatever went before.
-        stands_alone = window.is_exceedance and window.slot.minutes >= 60 and not is_same_noise
+        is_long = window.slot.minutes >= 60 and not is_same_noise
+        stands_alone = window.is_exceedance and (is_long or self._was_thought_under(stored))
         if tier is Tier.WARNING and window.verdict is not Verdict.EXCEEDED and self._was_warned(window):
             return
         if tier > max(Tier.NONE if stands_alone else so_far, self._posted(window)):
-            clip = self.save_clip(stored.exceedance_id) if stored.exceedance_id and is_timely else None
+            number = stored.exceedance_id if window.is_exceedance else None
+            clip = self.save_clip(number) if number and is_timely else None
             words = messages.over_the_limit if window.is_exceedance else messages.near_the_limit
             what = ("exceedance" if window.is_exceedance else "warning", window.key, tier)
             self._post(
@@ -112,12 +143,26 @@ class Announcer:
                 tier,
                 at_ns,
                 words(self.site, self.station, window),
-                exceedance_id=stored.exceedance_id,
+                exceedance_id=number,
                 clip=clip,
             )
         elif so_far >= Tier.EXCEEDED and window.verdict is Verdict.COMPLIANT and not self._is_up(window):
             message = messages.back_under(self.site, self.station, window)
             self._post(("back_under", window.key), so_far, at_ns, message, is_all_clear=True)
+
+    def _was_thought_under(self, stored: StoredWindow) -> bool:
+        """After a withdrawal or an all-clear for this window, the spell's first message no longer speaks for it."""
+        is_again = len(self.store.exceedances.of_window(stored.id)) > 1
+        return is_again or self.store.outbox.has(self._id("back_under", stored.window.key))
+
+    def _rest_of_spell(self, window: Window, now_ns: int) -> None:
+        """Later exceedances may have had no message but the one for this window."""
+        for each in self._siblings(window, Span(window.slot.end, window.slot.end + _SPELL_MEMORY_MINUTES)):
+            if each.window.is_exceedance:
+                self._spell(each, min(now_ns, each.window.slot.end * MINUTE_NS), is_timely=False)
+
+    def _state(self, window: Window) -> object:
+        return window.tier, window.verdict, window.limit, window.closed and self._is_up(window)
 
     def _spell_before(self, window: Window) -> list[Window]:
         """Newest first."""
@@ -142,7 +187,7 @@ class Announcer:
 
     def _is_up(self, window: Window) -> bool:
         if window.limit is None or window.value is None:
-            return False
+            return window.is_exceedance
         return window.value > (window.limit.warning or window.limit.level) - _HYSTERESIS_DB
 
     def _posted(self, window: Window) -> Tier:
@@ -162,6 +207,7 @@ class Announcer:
         """One message when an episode begins, one each time it gets graver, and one with its count at the end."""
         for holder, episode in self._episodes_near(window):
             which = (window.key[1:], episode.start_ns, episode.tier)
+            number = holder.exceedance_id if episode.tier >= Tier.EXCEEDED else None
             was_announced = self.store.outbox.has(self._id("episode", *which))
             if now_ns - episode.end_ns <= PAUSE_NS:
                 if not was_announced:
@@ -171,7 +217,7 @@ class Announcer:
                         episode.tier,
                         episode.end_ns,
                         message,
-                        exceedance_id=holder.exceedance_id,
+                        exceedance_id=number,
                     )
             elif episode.blows > 1 or not was_announced:
                 # A file that comes late can bring a worse blow, and that is news too.
@@ -182,7 +228,7 @@ class Announcer:
                     episode.tier,
                     episode.end_ns + PAUSE_NS,
                     message,
-                    exceedance_id=holder.exceedance_id,
+                    exceedance_id=number,
                     is_all_clear=was_announced,
                 )
 
@@ -204,7 +250,3 @@ class Announcer:
             )
         holders = {episode.worst: each for each in siblings for episode in each.window.episodes}
         return [(holders[episode.worst], episode) for episode in episodes]
-
-
-def _state(window: Window) -> object:
-    return window.tier, window.verdict

@@ -7,6 +7,7 @@ from monitor.alerts import short_forms
 from monitor.compliance.budget import Budget
 from monitor.compliance.budget_advice import budget_sentence
 from monitor.compliance.episodes import Episode
+from monitor.compliance.exceedances import Exceedance, Withdrawn
 from monitor.compliance.limits import Tier
 from monitor.compliance.metrics import Kind, metric_named
 from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
@@ -55,6 +56,7 @@ def over_the_limit(site: Site, station: Station, window: Window) -> Message:
 
 def near_the_limit(site: Site, station: Station, window: Window) -> Message:
     state = "had a day over" if window.verdict is Verdict.EXCEEDED else "near limit"
+    state = "may be over" if _may_be_over(window) else state
     return *_near_the_limit(site, station, window), short_forms.level(site, station, window, state)
 
 
@@ -64,7 +66,7 @@ def _near_the_limit(site: Site, station: Station, window: Window) -> tuple[str, 
         counts = f"That counts toward the {rule.days} days in any {rule.in_any} on which the limit is broken."
         body = f"{_against(site, station, window, 'over')} {_level_sentence(window)} {counts}"
         return f"{site.name}: {station.title} has had a day over the {window.label} limit", body
-    if window.reason and window.limit and window.limit.is_over(window.value, window.limit.level):
+    if _may_be_over(window):
         sentences = [
             _against(site, station, window, "perhaps over"),
             _level_sentence(window),
@@ -73,6 +75,35 @@ def _near_the_limit(site: Site, station: Station, window: Window) -> tuple[str, 
         return f"{site.name}: {station.title} may be over the {window.label} limit", " ".join(sentences)
     sentences = [_against(site, station, window, "near"), _level_sentence(window), *_caveats(window)]
     return _title(site, station, window, Tier.WARNING), " ".join(sentences)
+
+
+def _may_be_over(window: Window) -> bool:
+    return bool(window.reason and window.limit and window.limit.is_over(window.value, window.limit.level))
+
+
+def withdrawn(site: Site, station: Station, exceedance: Exceedance, successor: int | None) -> Message:
+    """`successor` is the number of an exceedance that now stands in the same window."""
+    window, how = exceedance.window, exceedance.withdrawn or Withdrawn()
+    was = f", which was {how.figure} {window.unit}," if how.figure else ","
+    sentences = [
+        f"Exceedance {exceedance.id}, {window.label} at {station.title}, {site.name}, for"
+        f" {span_words(site.calendar, window.slot)}{was} is withdrawn{f': {how.grounds.words}' if how.grounds else ''}."
+    ]
+    if successor:
+        sentences.append(f"That time is still over a limit, as exceedance {successor}.")
+    elif window.verdict is Verdict.EXCEEDED:
+        sentences.append("That time is still over the level, but does not by itself break the rule.")
+    elif window.verdict is Verdict.INSUFFICIENT_DATA:
+        sentences.append(f"That time is now undecided. {window.reason}.")
+    elif window.verdict:
+        sentences.append("That time now complies." if window.closed else "That window is still running.")
+    short = f"{station.title} {window.label} {site.calendar.moment(window.slot.start):%H:%M %d %b}."
+    short += f" Now no. {successor}." if successor else ""
+    return (
+        f"{site.name}: {station.title}: exceedance {exceedance.id} is withdrawn",
+        " ".join(sentences),
+        short,
+    )
 
 
 def heading_over(site: Site, station: Station, budgets: Sequence[tuple[Window, Budget]]) -> Message:

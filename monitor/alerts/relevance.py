@@ -12,13 +12,17 @@ def why_not_escalated(store: Store, exceedance_id: int) -> str | None:
     """None if it is to be escalated, as is one that a standby store does not hold."""
     if store.journal.about(Acknowledgement, exceedance_id):
         return "acknowledged in time"
-    stored = store.windows.exceedance(exceedance_id)
-    return "no longer an exceedance" if stored and not stored.window.is_exceedance else None
+    return "withdrawn" if is_withdrawn(store, exceedance_id) else None
+
+
+def is_withdrawn(store: Store, exceedance_id: int | None) -> bool:
+    exceedance = store.exceedances.by_id(exceedance_id) if exceedance_id else None
+    return exceedance is not None and not exceedance.is_standing
 
 
 def is_still_over(store: Store, exceedance_id: int, now_ns: int) -> bool:
     """Whether its limit is being exceeded now, in the same window or a later one."""
-    if (first := store.windows.exceedance(exceedance_id)) is None:
+    if (first := store.exceedances.by_id(exceedance_id)) is None:
         return False
     minute = now_ns // MINUTE_NS
     recent = store.windows.during(first.station, Span(minute - _RECENT_MINUTES, minute + 1))

@@ -12,7 +12,7 @@ _BRIEF = (
     "station",
     "metric",
     "start",
-    "value",
+    "figure",
     "unit",
     "limit",
     "criterion",
@@ -37,7 +37,7 @@ def exceedances(
         rows = [
             exceedance_document(store, stored, site.calendar)
             for name in names
-            for stored in store.windows.exceedances(name, span)
+            for stored in store.exceedances.during(name, span)
         ]
     print_rows("exceedances", rows, output_format, brief=_BRIEF)
 

@@ -12,8 +12,6 @@ if TYPE_CHECKING:
 
 Row = Mapping[str, Any]
 _DECIMALS_BY_UNIT = {"mm/s": 3, "days": 0}
-# A released column keeps its place, so these come after the budget's.
-_LAST_KEYS = ("at_most", "figure", "reason")
 _BUDGET_KEYS = ("used", "recent", "reached_at", "hold", "hold_until", "warning")
 
 
@@ -62,12 +60,14 @@ def print_windows(windows: Sequence[Row]) -> None:
 
 def flattened(window: Row) -> Row:
     """For CSV, with a column for each figure of the budget."""
+    from monitor.results import NEWER_WINDOW_KEYS
+
     budget = window["budget"] or {}
-    plain = {key: value for key, value in window.items() if key not in ("budget", *_LAST_KEYS)}
+    plain = {key: value for key, value in window.items() if key not in ("budget", *NEWER_WINDOW_KEYS)}
     return (
         plain
         | {f"budget_{key}": budget.get(key) for key in _BUDGET_KEYS}
-        | {key: window[key] for key in _LAST_KEYS}
+        | {key: window[key] for key in NEWER_WINDOW_KEYS}
     )
 
 

@@ -18,7 +18,7 @@ from monitor.compliance.peaks import vibration_maxima
 from monitor.compliance.percentiles import measure_percentile
 from monitor.compliance.periods import DAY_MINUTES, FOR_EVER, Span
 from monitor.compliance.reasons import Undecided
-from monitor.compliance.record import DaySummary, Record
+from monitor.compliance.record import DaySummary, Record, RecordUntil
 from monitor.compliance.rollup import NO_MINUTES, Minutes
 from monitor.compliance.slots import Slot, limits_during, reach_of_day, slides_until, slots_on
 from monitor.compliance.trailing import Trailing, outcome_key
@@ -65,6 +65,15 @@ def judge_day(
                     judge.trailing.days_over(limit, limit.days_in_any, slot_span, _outcome(each), now)
                 )
     return windows, replace(judge.summary, outcomes=outcomes)
+
+
+def was_exceeded_by(minute: int, window: Window, record: Record, rulebook: Rulebook) -> bool:
+    """Whether the readings before `minute` alone put `window` over its limit."""
+    return any(
+        _DayJudge(day, RecordUntil(record, minute), rulebook, minute).window(slot, limit).is_exceedance
+        for slot, limit, day in limits_during(window.slot, rulebook)
+        if (slot.span, limit) == (window.slot, window.limit)
+    )
 
 
 def _outcome(windows: Sequence[Window]) -> Verdict:

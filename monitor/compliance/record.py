@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Protocol
 
-from drivers.readings import Levels
+from drivers.readings import MINUTE_NS, Levels
 from monitor.compliance.bounds import Doubt
 from monitor.compliance.energy import MinutesDuring, PartTotal, part_totals, widest
 from monitor.compliance.limits import Rulebook
@@ -54,3 +54,24 @@ class Record(Protocol):
 
     def extent(self) -> Span | None:
         """From the first minute with a reading to the end of the last."""
+
+
+@dataclass(frozen=True)
+class RecordUntil:
+    """A record as if it ended at the minute `end`."""
+
+    whole: Record
+    end: int
+
+    def minutes(self, span: Span) -> Minutes:
+        return self.whole.minutes(span).during(Span(span.start, self.end))
+
+    def levels(self, span: Span) -> Levels:
+        levels = self.whole.levels(span)
+        return levels[levels.start_ns < self.end * MINUTE_NS]
+
+    def summaries(self, first: date, last: date) -> Mapping[date, DaySummary]:
+        return self.whole.summaries(first, last)
+
+    def extent(self) -> Span | None:
+        return self.whole.extent()

@@ -4,14 +4,16 @@ from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
 from datetime import timedelta
 
-from drivers.readings import MINUTE_NS, SECOND_NS
-from monitor.compliance.engine import days_with_windows, judge_day
+from drivers.readings import MINUTE_NS, SECOND_NS, Flag
+from monitor.compliance.engine import days_with_windows, judge_day, was_exceeded_by
+from monitor.compliance.exceedances import Grounds
 from monitor.compliance.headroom import Headroom
 from monitor.compliance.limits import Rulebook, Tier
 from monitor.compliance.metrics import EVERY_KIND, Kind, metric_named
 from monitor.compliance.periods import DAY_MINUTES, Span
 from monitor.compliance.trailing import days_looked_back
 from monitor.compliance.verdicts import DAYS_OVER, Window
+from monitor.store.journal import Acknowledgement
 from monitor.store.live_record import LiveRecord
 from monitor.store.store import Store
 from monitor.store.windows import StoredWindow
@@ -150,6 +152,7 @@ class StationJudge:
             if window == before:
                 continue
             is_news = before is None or _state(before) != _state(window)
+            is_news = self._withdraw_if_explained(window, now_ns) or is_news
             if refresh or is_news:
                 dated = _dated(window, before, now_ns)
                 saved = self._store.windows.save(self._station, dated, now_ns, is_news=is_news)
@@ -164,6 +167,22 @@ class StationJudge:
                 if shared != saved.window.slot and not span.holds(shared):
                     self._judge(shared, closed, now_ns, refresh=True, kinds=_MAXIMA)
         return list(chosen.values())
+
+    def _withdraw_if_explained(self, window: Window, now_ns: int) -> bool:
+        """An acknowledgement answers for what had happened by then. If that is excluded, the rest is new."""
+        if not (window.is_exceedance and window.flags & Flag.EXCLUDED):
+            return False
+        for exceedance in self._store.exceedances.during(self._station, window.slot):
+            notes = self._store.journal.about(Acknowledgement, exceedance.id)
+            if exceedance.is_standing and exceedance.window.key == window.key and notes:
+                minute = max(notes[0].at_ns, exceedance.declared_ns) // MINUTE_NS + 1
+                rulebooks = (each for _, each in reversed(self._in_force) if window.limit in each.limits)
+                if minute < window.slot.end and not was_exceeded_by(
+                    minute, window, self._record, next(rulebooks)
+                ):
+                    self._store.exceedances.withdraw(exceedance, Grounds.EXCLUSION, now_ns)
+                    return True
+        return False
 
     def _windows(
         self, span: Span, closed: int, refresh: bool, kinds: Container[Kind]

@@ -2,46 +2,54 @@
 
 from drivers.errors import InputError
 from drivers.readings import MINUTE_NS
+from monitor.compliance.exceedances import Exceedance, Withdrawn
 from monitor.compliance.periods import Calendar, Span
-from monitor.results import Document, iso_time, rounded, window_document
+from monitor.results import NEWER_WINDOW_KEYS, Document, iso_time, rounded, window_document
 from monitor.settings.site import Site
 from monitor.signal.decibels import leq
 from monitor.store.exports import Kind
 from monitor.store.health import WHOLE_SITE
 from monitor.store.journal import Acknowledgement, Clip, Complaint, Entry
 from monitor.store.store import Store
-from monitor.store.windows import StoredWindow
 
 # People remember when a noise was to within about this.
 _AROUND_A_COMPLAINT_MINUTES = 15
 
 
-def acknowledge(store: Store, exceedance_id: int, author: str, note: Acknowledgement) -> StoredWindow:
+def acknowledge(store: Store, exceedance_id: int, author: str, note: Acknowledgement) -> Exceedance:
     """Can be done again, to add a cause or an action. The earlier entries stay."""
-    stored = store.windows.exceedance(exceedance_id)
-    if stored is None:
+    exceedance = store.exceedances.by_id(exceedance_id)
+    if exceedance is None:
         raise InputError(f"there is no exceedance {exceedance_id}; `leqd exceedances` lists them")
     with store.transaction():
-        store.journal.add(stored.station, *stored.window.slot.ns, author, note, exceedance_id)
-        store.exports.mark(stored.station, Kind.WINDOW, stored.id, store.now_ns() // MINUTE_NS)
-    return stored
+        store.journal.add(exceedance.station, *exceedance.window.slot.ns, author, note, exceedance_id)
+        store.exports.mark(exceedance.station, Kind.WINDOW, exceedance.window_id, store.now_ns() // MINUTE_NS)
+    return exceedance
 
 
-def exceedance_document(store: Store, stored: StoredWindow, calendar: Calendar) -> Document:
-    notes = store.journal.about(Acknowledgement, stored.exceedance_id or 0)
-    clips = (each.body.file for each in store.journal.about(Clip, stored.exceedance_id or 0))
+def exceedance_document(store: Store, exceedance: Exceedance, calendar: Calendar) -> Document:
+    notes = store.journal.about(Acknowledgement, exceedance.id)
+    clips = (each.body.file for each in store.journal.about(Clip, exceedance.id))
+    withdrawn = exceedance.withdrawn or Withdrawn()
+    # A released column keeps its place in CSV, so newer keys come last.
+    window = window_document(exceedance.window, calendar)
+    newer = {name: window.pop(name) for name in NEWER_WINDOW_KEYS}
     return {
-        "id": stored.exceedance_id,
-        "station": stored.station,
-        **window_document(stored.window, calendar),
-        "declared": iso_time(calendar, stored.declared_ns),
-        "standing": stored.window.is_exceedance,
-        "blows": sum(episode.blows for episode in stored.window.episodes) or None,
+        "id": exceedance.id,
+        "station": exceedance.station,
+        **window,
+        "declared": iso_time(calendar, exceedance.declared_ns),
+        "standing": exceedance.is_standing,
+        "blows": sum(episode.blows for episode in exceedance.window.episodes) or None,
         "acknowledged_by": notes[0].author if notes else None,
         "acknowledged": iso_time(calendar, notes[0].at_ns) if notes else None,
         "cause": next((note.body.cause.value for note in reversed(notes) if note.body.cause), None),
         "action": "; ".join(note.body.action for note in notes if note.body.action) or None,
         "clips": [name for name in clips if (store.clips / name).exists()],
+        **newer,
+        "withdrawn": iso_time(calendar, withdrawn.at_ns),
+        "withdrawn_for": withdrawn.grounds and withdrawn.grounds.value,
+        "withdrawn_figure": withdrawn.figure,
     }
 
 

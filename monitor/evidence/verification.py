@@ -23,6 +23,7 @@ _NOUNS = {
     "waveform": "a waveform",
     "settings": "the settings",
     "window": "a verdict",
+    "exceedance": "an exceedance",
     "entry": "a log entry",
 }
 

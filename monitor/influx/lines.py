@@ -69,14 +69,18 @@ class Lines(Points):
         lines = [
             self._line("window", stored.station, window.slot.start * MINUTE_NS, {**fields, **budget}, **tags)
         ]
-        if stored.declared_ns is not None:
-            fields |= {"id": stored.exceedance_id, "standing": window.is_exceedance}
-            notes = self._store.journal.about(Acknowledgement, stored.exceedance_id or 0)
-            fields |= {
+        for turn, exceedance in enumerate(
+            self._store.exceedances.of_window(stored.id) if stored.exceedance_id else ()
+        ):
+            notes = self._store.journal.about(Acknowledgement, exceedance.id)
+            fields = _window_fields(exceedance.window) | {
+                "id": exceedance.id,
+                "standing": exceedance.is_standing,
                 "acknowledged": bool(notes),
                 "cause": next((n.body.cause for n in reversed(notes) if n.body.cause), None),
             }
-            at_ns = min(stored.declared_ns, window.slot.end * MINUTE_NS)
+            # A nanosecond apart, or two that were declared after the window's end would be one point.
+            at_ns = min(exceedance.declared_ns, window.slot.end * MINUTE_NS) + turn
             lines.append(self._line("exceedance", stored.station, at_ns, fields, **tags))
         return lines
 

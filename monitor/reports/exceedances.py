@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from drivers.readings import Flag
+from monitor.compliance.exceedances import Grounds
 from monitor.compliance.limits import Tier
 from monitor.compliance.verdicts import Window
 from monitor.evidence.logbook import exceedance_document
@@ -34,14 +35,14 @@ def exceedances(store: Store, stations: Sequence[Findings], voice: Voice) -> Ite
     entries = [
         (each.name, stored.window, exceedance_document(store, stored, voice.calendar))
         for each in stations
-        for stored in store.windows.exceedances(each.station.id, each.span)
+        for stored in store.exceedances.during(each.station.id, each.span)
         if each.owns(stored.window.slot)
     ]
     if not entries:
         yield Paragraph("None was declared on these dates.")
         return
-    entries.sort(key=lambda entry: (not entry[1].is_exceedance, entry[1].slot))
-    causes = Counter(_cause(document) for _, window, document in entries if window.is_exceedance)
+    entries.sort(key=lambda entry: (not entry[2]["standing"], entry[1].slot))
+    causes = Counter(_cause(document) for _, _, document in entries if document["standing"])
     words = f"{counted(causes.total(), 'exceedance')}."
     if causes:
         words += (
@@ -54,16 +55,17 @@ def exceedances(store: Store, stations: Sequence[Findings], voice: Voice) -> Ite
     yield Paragraph(words)
     headings = ("No.", "Station", "From, to", "Measure", "Level", "Limit", "Cause", "Action", "Notes")
     table = Table(headings, [_exceedance_row(*entry, voice) for entry in entries])
-    rank = _rank([(name, window) for name, window, _ in entries])
+    rank = _rank([(name, window, document["standing"]) for name, window, document in entries])
     yield listing("Exceedance log", table, rank, "worst, taking each limit in turn")
 
 
-def _rank(entries: Sequence[tuple[str, Window]]) -> list[int]:
+def _rank(entries: Sequence[tuple[str, Window, bool]]) -> list[int]:
     """Withdrawn ones last. Within each station's limit, so that one broken every hour does not crowd out the rest."""
-    windows = [window for _, window in entries]
-    found = places(windows, [(name, window.limit, window.is_exceedance) for name, window in entries])
+    found = places(
+        [window for _, window, _ in entries], [(name, w.limit, stands) for name, w, stands in entries]
+    )
     return [
-        -place - (0 if w.is_exceedance else len(entries)) for w, place in zip(windows, found, strict=True)
+        -place - (0 if stands else len(entries)) for (*_, stands), place in zip(entries, found, strict=True)
     ]
 
 
@@ -79,7 +81,7 @@ def _exceedance_row(name: str, window: Window, document: Document, voice: Voice)
         name,
         when_words(window, voice),
         f"{measure_name(window)}\n{window.criterion}",
-        voice.level(window, unit, Tone.BAD if window.is_exceedance else Tone.PLAIN),
+        voice.level(window, unit, Tone.BAD if document["standing"] else Tone.PLAIN),
         voice.number(window.limit_value, window.unit),
         _cause(document),
         (document["action"] or ("Acknowledged" if by else "None recorded")) + by,
@@ -88,8 +90,10 @@ def _exceedance_row(name: str, window: Window, document: Document, voice: Voice)
 
 
 def _notes(window: Window, document: Document, voice: Voice) -> Iterator[str]:
-    if not window.is_exceedance:
-        yield "withdrawn"
+    if not document["standing"]:
+        was = document["withdrawn_figure"]
+        yield "withdrawn" + (f", from {was} {window.unit}" if was and was != document["figure"] else "")
+        yield from [Grounds(document["withdrawn_for"]).words] if document["withdrawn_for"] else []
     if window.tier is Tier.STOP_WORK:
         yield "stop-work level"
     if not window.closed:

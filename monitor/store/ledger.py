@@ -30,10 +30,14 @@ SEALED = {
     "waveform": Sealed("events JOIN waveforms ON event_id = id", "id", "start_ns / 60000000000", "packed"),
     "settings": Sealed("rulebooks", "since_minute", "since_minute", "rulebook"),
     "window": Sealed(
-        "windows LEFT JOIN exceedances ON window_id = windows.id",
-        "windows.id",
+        "windows",
+        "id",
         "start_minute",
-        "start_minute, end_minute, metric, criterion, window, declared_ns",
+        "start_minute, end_minute, metric, criterion, window,"
+        " (SELECT declared_ns FROM exceedances WHERE window_id = windows.id ORDER BY id LIMIT 1)",
+    ),
+    "exceedance": Sealed(
+        "exceedances", "id", "declared_ns / 60000000000", "window_id, declared_ns, withdrawn, window"
     ),
     "entry": Sealed(
         "entries", "id", "start_ns / 60000000000", "kind, start_ns, end_ns, ref, at_ns, author, body"

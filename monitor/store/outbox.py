@@ -68,6 +68,13 @@ class Outbox:
         text = self._db.value("SELECT alert FROM alerts WHERE id = ?", alert_id)
         return from_json(Alert, text) if text else None
 
+    def about(self, exceedance_id: int) -> list[Alert]:
+        rows = self._db.rows(
+            "SELECT alert FROM alerts WHERE json_extract(alert, '$.exceedance_id') = ? ORDER BY rowid",
+            exceedance_id,
+        )
+        return [from_json(Alert, alert) for (alert,) in rows]
+
     def routes_of(self, alert_ids: Iterable[str]) -> list[str]:
         """The routes that any of these alerts was posted to."""
         rows = self._db.rows(

@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from monitor.compliance.periods import ALL_TIME, DAY_MINUTES, Span
 from monitor.store.database import StoreError
 from monitor.store.schema import MIGRATIONS
 from monitor.store.store import FILE_NAME, Store
+from monitor.store.windows import StoredWindow
 
 Rows = Callable[..., list[Any]]
 _ROOM_TO_RESUME_BYTES = 2**20
@@ -180,9 +182,20 @@ def _restore_windows(standby: Store, disk: Store) -> None:
             standby.windows.during(station, ALL_TIME), key=lambda each: each.exceedance_id or 0
         ):
             if stored.exceedance_id or not stored.window.closed:
-                number = None if disk.windows.exceedance(stored.exceedance_id or 0) else stored.exceedance_id
-                disk.windows.save(station, stored.window, stored.declared_ns or disk.now_ns(), number)
-                disk.windows.mark_due(station, stored.window.slot)
+                _restore_window(standby, disk, stored)
+
+
+def _restore_window(standby: Store, disk: Store, stored: StoredWindow) -> None:
+    station, window = stored.station, stored.window
+    # A standby that began without the past knows less, and must not withdraw what the disk has declared.
+    theirs = (
+        each.window for each in disk.windows.during(station, window.slot) if each.window.key == window.key
+    )
+    if stored.exceedance_id or not any(each.is_exceedance for each in theirs):
+        with disk.windows.writing(station, window, disk.now_ns()) as (window_id, _):
+            for exceedance in standby.exceedances.of_window(stored.id):
+                disk.exceedances.restore(replace(exceedance, window_id=window_id))
+    disk.windows.mark_due(station, window.slot)
 
 
 def _copy_readings(source: Store, target: Store, station: str, span: Span) -> None:

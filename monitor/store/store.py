@@ -17,6 +17,7 @@ from monitor.compliance.record import DaySummary
 from monitor.compliance.rollup import Minutes
 from monitor.store.database import Database, StoreError
 from monitor.store.events import Events
+from monitor.store.exceedances import Exceedances
 from monitor.store.exports import Exports
 from monitor.store.files import Files
 from monitor.store.health import Health
@@ -54,7 +55,8 @@ class Store:
         self.readings = Readings(database, self.exports, self.ledger, self.journal)
         self.events = Events(database, self.exports, self.ledger, self.journal)
         self.rulebooks = Rulebooks(database, self.ledger)
-        self.windows = Windows(database, self.exports, self.ledger)
+        self.exceedances = Exceedances(database, self.exports, self.ledger)
+        self.windows = Windows(database, self.exports, self.ledger, self.exceedances)
         self.health = Health(database, self.exports)
         self.outbox = Outbox(database)
         self.files = Files(database)

@@ -1,42 +1,50 @@
 """Judged windows, the summaries of days, and what is still to be judged."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 
 from drivers.readings import MINUTE_NS
+from monitor.compliance.exceedances import Exceedance
 from monitor.compliance.periods import Span
 from monitor.compliance.record import DaySummary
 from monitor.compliance.verdicts import Window
 from monitor.store.database import Database
 from monitor.store.documents import from_json, to_json
+from monitor.store.exceedances import Exceedances
 from monitor.store.exports import Exports, Kind
 from monitor.store.ledger import Ledger
 
 
 @dataclass(frozen=True)
 class StoredWindow:
-    """`declared_ns` is when it was first found exceeded, and stays if that verdict is later withdrawn."""
+    """`exceedance_id` is that of its latest exceedance, which may have been withdrawn."""
 
     id: int
     station: str
     window: Window
     exceedance_id: int | None
-    declared_ns: int | None
 
 
 class Windows:
-    def __init__(self, database: Database, exports: Exports, ledger: Ledger) -> None:
-        self._db, self._exports, self._ledger = database, exports, ledger
+    def __init__(
+        self, database: Database, exports: Exports, ledger: Ledger, exceedances: Exceedances
+    ) -> None:
+        self._db, self._exports, self._ledger, self._exceedances = database, exports, ledger, exceedances
 
-    def save(
-        self,
-        station: str,
-        window: Window,
-        now_ns: int,
-        exceedance_id: int | None = None,
-        is_news: bool = True,
-    ) -> StoredWindow:
-        """`exceedance_id` is for one that already has a number. It is no news if only its values have moved."""
+    def save(self, station: str, window: Window, now_ns: int, is_news: bool = True) -> StoredWindow:
+        """Declares or withdraws its exceedance too. It is no news if only its values have moved."""
+        with self.writing(station, window, now_ns, is_news) as (window_id, latest):
+            self._exceedances.follow(latest, window_id, station, window, now_ns)
+        number = self._db.value("SELECT max(id) FROM exceedances WHERE window_id = ?", window_id)
+        return StoredWindow(window_id, station, window, number)
+
+    @contextmanager
+    def writing(
+        self, station: str, window: Window, now_ns: int, is_news: bool = True
+    ) -> Iterator[tuple[int, Exceedance | None]]:
+        """Writes the window, and gives its id and its latest exceedance as it was. The window is sealed afterwards."""
         key = (station, window.slot.end, window.slot.start, window.metric, window.criterion)
         with self._db.transaction():
             window_id = self._db.value(
@@ -44,31 +52,24 @@ class Windows:
                 " AND metric = ? AND criterion = ?), (SELECT max(id) + 1 FROM windows), 1)",
                 *key,
             )
+            latest = next(reversed(self._exceedances.of_window(window_id)), None)
             with self._ledger.changing(station, "window", window_id, window.closed):
                 self._db.run(
                     "INSERT INTO windows VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO"
                     " UPDATE SET window = excluded.window",
                     *(window_id, *key, to_json(window)),
                 )
-                if window.is_exceedance:
-                    self._db.run(
-                        "INSERT OR IGNORE INTO exceedances VALUES (?, ?, ?)",
-                        exceedance_id,
-                        window_id,
-                        now_ns,
-                    )
+                yield window_id, latest
             kind = Kind.WINDOW if is_news else Kind.PROGRESS
             self._exports.mark(station, kind, window_id, min(window.slot.end, now_ns // MINUTE_NS))
-            declared = self._db.rows("SELECT id, declared_ns FROM exceedances WHERE window_id = ?", window_id)
-        return StoredWindow(window_id, station, window, *(declared[0] if declared else (None, None)))
 
     def _select(self, where: str, *parameters: object) -> list[StoredWindow]:
         rows = self._db.rows(
-            "SELECT windows.id, station, window, exceedances.id, declared_ns FROM windows"
-            f" LEFT JOIN exceedances ON window_id = windows.id WHERE {where}",
+            "SELECT id, station, window, (SELECT max(id) FROM exceedances WHERE window_id = windows.id)"
+            f" FROM windows WHERE {where}",
             *parameters,
         )
-        return [StoredWindow(row[0], row[1], from_json(Window, row[2]), *row[3:]) for row in rows]
+        return [StoredWindow(row[0], row[1], from_json(Window, row[2]), row[3]) for row in rows]
 
     def by_id(self, window_id: int) -> StoredWindow | None:
         return next(iter(self._select("windows.id = ?", window_id)), None)
@@ -81,22 +82,6 @@ class Windows:
             *(station, span.start, span.end),
         )
         return [each for each in found if superseded or not each.window.superseded]
-
-    def exceedance(self, exceedance_id: int) -> StoredWindow | None:
-        return next(iter(self._select("exceedances.id = ?", exceedance_id)), None)
-
-    def exceedances(self, station: str, span: Span) -> list[StoredWindow]:
-        """Including those since withdrawn."""
-        # A few days' windows are fewer than a year's exceedances, and a year's windows are more.
-        among = (
-            "exceedances.id IS NOT NULL AND station = ?1 AND end_minute < ?3 + 2880"
-            if span.minutes <= 2880
-            else "windows.id IN (SELECT window_id FROM exceedances) AND +station = ?1"
-        )
-        return self._select(
-            f"{among} AND end_minute > ?2 AND start_minute < ?3 ORDER BY start_minute, exceedances.id",
-            *(station, span.start, span.end),
-        )
 
     def save_summary(self, station: str, day: date, summary: DaySummary) -> None:
         self._db.run(

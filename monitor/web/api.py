@@ -7,13 +7,13 @@ from flask import Blueprint, Response, g, request, send_file, send_from_director
 from werkzeug.exceptions import Forbidden, NotFound
 
 from drivers.readings import MINUTE_NS
+from monitor.compliance.exceedances import Exceedance
 from monitor.compliance.periods import DAY_MINUTES, Span
 from monitor.evidence import exclusions, logbook
 from monitor.results import Document, event_document
 from monitor.settings.site import Site
 from monitor.store.journal import Acknowledgement, Exclusion
 from monitor.store.store import Store
-from monitor.store.windows import StoredWindow
 from monitor.web import asking, series
 from monitor.web.access import Role
 from monitor.web.asking import body, query
@@ -25,7 +25,17 @@ _MONTH_MINUTES = 31 * DAY_MINUTES
 _YEAR_MINUTES = 366 * DAY_MINUTES
 _ID = f"int(max={2**62})"
 # A new route is closed to the read-only secret until it is named here.
-_OPEN_TO_NEIGHBOURS = ("status", "history", "hours", "spectrum", "events", "event", "exceedances", "excluded")
+_OPEN_TO_NEIGHBOURS = (
+    "status",
+    "history",
+    "hours",
+    "spectrum",
+    "events",
+    "event",
+    "exceedances",
+    "exceedance",
+    "excluded",
+)
 _PRIVATE_IN_EXCEEDANCES = ("acknowledged_by", "acknowledged", "cause", "action", "clips")
 _PRIVATE_IN_EXCLUSIONS = ("reason", "by")
 _MEDIA_TYPES = {
@@ -134,23 +144,31 @@ def exceedances() -> Document:
     asked = query(asking.Listing)
     stations, span = asked.chosen_stations(_site()), _span(asked, _MONTH_MINUTES, _YEAR_MINUTES)
     with _store() as store:
-        found = [each for station in stations for each in store.windows.exceedances(station.id, span)]
+        found = [each for station in stations for each in store.exceedances.during(station.id, span)]
         # An import declares old exceedances late, and they still belong at their own time.
-        found.sort(key=lambda each: min(each.declared_ns or 0, each.window.slot.ns[1]), reverse=True)
+        found.sort(key=lambda each: (min(each.declared_ns, each.window.slot.ns[1]), each.id), reverse=True)
         rows = [_exceedance(store, each) for each in found[: asked.most]]
     return {"exceedances": rows, "more": len(found) > asked.most}
 
 
-def _exceedance(store: Store, stored: StoredWindow) -> Document:
+def _exceedance(store: Store, stored: Exceedance) -> Document:
     document = logbook.exceedance_document(store, stored, _site().calendar)
     return _as_allowed(document | {"label": stored.window.label}, _PRIVATE_IN_EXCEEDANCES)
+
+
+@api.get(f"/exceedances/<{_ID}:exceedance_id>")
+def exceedance(exceedance_id: int) -> Document:
+    with _store() as store:
+        if (found := store.exceedances.by_id(exceedance_id)) is None:
+            raise NotFound(f"there is no exceedance {exceedance_id}")
+        return _exceedance(store, found)
 
 
 @api.post(f"/exceedances/<{_ID}:exceedance_id>/acknowledge")
 def acknowledge(exceedance_id: int) -> Document:
     asked = body(asking.Acknowledging)
     with _store() as store:
-        if store.windows.exceedance(exceedance_id) is None:
+        if store.exceedances.by_id(exceedance_id) is None:
             raise NotFound(f"there is no exceedance {exceedance_id}")
         note = Acknowledgement(asked.cause, asked.action)
         return _exceedance(store, logbook.acknowledge(store, exceedance_id, asked.by, note))

@@ -116,8 +116,8 @@ def hours_by_day(store: Store, calendar: Calendar, station: str, span: Span) -> 
     whole = Span(calendar.span(days[0]).start, calendar.span(days[-1]).end)
     broken = [
         each.window.slot
-        for each in store.windows.exceedances(station, whole)
-        if each.window.is_exceedance and each.window.slot.minutes <= 60
+        for each in store.exceedances.during(station, whole)
+        if each.is_standing and each.window.slot.minutes <= 60
     ]
 
     def cell(minutes: Minutes, hour: Span) -> Document:

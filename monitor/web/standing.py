@@ -152,6 +152,6 @@ def _caveats(station: Document, flags: list[str], limited: list[Window]) -> list
 def _unacknowledged(store: Store, station: str, now: Span) -> int:
     """Exceedances of the last 24 hours. A short window's would otherwise leave the first view within minutes."""
     return sum(
-        each.window.is_exceedance and not store.journal.about(Acknowledgement, each.exceedance_id or 0)
-        for each in store.windows.exceedances(station, Span(now.start - DAY_MINUTES, now.end))
+        each.is_standing and not store.journal.about(Acknowledgement, each.id)
+        for each in store.exceedances.during(station, Span(now.start - DAY_MINUTES, now.end))
     )

@@ -118,8 +118,8 @@ def bad_month(folder, step_s):
             check_ns = at(f"2026-04-{day}T06:30")
             journal.add("north", check_ns - 1, check_ns, "tech", Calibration(94, read_db, 0.5, "CAL200"))
         note = Acknowledgement(Cause.SITE, "Stopped the hammer and fitted its shroud")
-        for stored in store.windows.exceedances("north", ALL_TIME)[:3]:
-            acknowledge(store, stored.exceedance_id, "foreman", note)
+        for stored in store.exceedances.during("north", ALL_TIME)[:3]:
+            acknowledge(store, stored.id, "foreman", note)
         complaint = Complaint("Windows rattling since the morning", "12 Elm Street")
         journal.add("", at("2026-04-09T10:20"), at("2026-04-09T10:21"), "office", complaint)
     return path

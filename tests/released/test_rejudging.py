@@ -36,6 +36,11 @@ def test_totals_are_brought_up_to_date_and_verdicts_wait_for_rejudge(tmp_path, c
             pass
         np.testing.assert_equal(store.readings.rollups.during("north", ALL_TIME).table, before.table)
         assert (stored_windows(store), alterations(store)) == (windows, [])
+        alerts, log = (
+            store.outbox.recent(99),
+            store.database.rows("SELECT id, declared_ns, withdrawn FROM exceedances"),
+        )
+        assert [withdrawn for *_, withdrawn in log] == [None] * 6
 
     command("rejudge", site_file, "--reason", "Upgrade", "--format", "json")
     printed = capsys.readouterr()
@@ -46,6 +51,8 @@ def test_totals_are_brought_up_to_date_and_verdicts_wait_for_rejudge(tmp_path, c
             each.window for name in ("north", "footing") for each in store.windows.during(name, ALL_TIME)
         ]
         assert ({window.rules for window in windows}, alterations(store)) == ({2}, [])
+        assert store.database.rows("SELECT id, declared_ns, withdrawn FROM exceedances") == log
+        assert {each.kind for each in store.outbox.recent(99)[len(alerts) :]} <= {"episode_end"}
 
 
 def test_a_frequency_that_was_stored_too_low_is_taken_afresh_from_the_waveform(tmp_path, store, capsys):

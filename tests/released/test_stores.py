@@ -46,7 +46,7 @@ def test_a_released_store_opens_whole_and_can_be_carried_on(tmp_path, folder):
             np.abs(store.events.waveform(event.id).velocity_mm_s).max(),
         ) == approx((120, 6))
         assert (
-            exceedance_document(store, store.windows.exceedance(1), site.calendar)["action"]
+            exceedance_document(store, store.exceedances.by_id(1), site.calendar)["action"]
             == "Moved the roller"
         )
         assert [each["text"] for each in complaint_documents(site, store, ALL_TIME)] == ["Loud"]

@@ -42,12 +42,16 @@ class FakeDelivery:
         self._under_way.clear()
         self.reload(site, store)
 
+    @property
+    def under_way(self):
+        return list(self._under_way.values())
+
     def begin(self):
         """Begins a send to each recipient that has one due, and leaves it under way."""
         for recipient in self._sender.recipients_due():
             if recipient.key not in self._under_way and (send := self._sender.begin(recipient)):
                 self._under_way[recipient.key] = send
-        return list(self._under_way.values())
+        return self.under_way
 
     def finish(self):
         while self._under_way:

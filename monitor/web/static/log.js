@@ -8,10 +8,11 @@ import * as words from "./words.js";
 const AT_FIRST = 20;
 const MOST = 1000;
 const REFRESH_MS = 6000;
-let status, most, drawn, loadedAtMs;
+const GROUNDS = { exclusion: "time was excluded", settings: "the limit was changed", judged_again: "it was judged again" };
+let status, most, drawn, loadedAtMs, linked;
 
-export function show(current) {
-  [status, most, drawn] = [current, AT_FIRST, {}];
+export function show(current, parameters) {
+  [status, most, drawn, linked] = [current, AT_FIRST, {}, parameters.get("exceedance")];
   $("#exclude-any").onclick = () => {
     const to = words.addMinutes(status.time, 0);
     exclude(status.stations, { from: words.addMinutes(to, -60), to }, refresh);
@@ -27,11 +28,24 @@ export function update(current, isStale) {
 
 function refresh() {
   loadedAtMs = performance.now();
-  list("exceedances", { most }, ({ exceedances, more }) => [
+  list("exceedances", exceedancesToShow(), ({ exceedances, more, missing }) => [
+    missing && make("p.error", words.sentence(missing)),
     exceedances.length ? exceedances.map(exceedance) : make("p.panel.empty", "None on record. Time without data proves nothing."),
     more && most < MOST && button("Show more", showMore),
   ]);
-  list("exclusions", {}, ({ exclusions }) => (exclusions.length ? exclusions.map(exclusion) : make("p.panel.empty", "None.")));
+  list("exclusions", get("exclusions", {}), ({ exclusions }) => (exclusions.length ? exclusions.map(exclusion) : make("p.panel.empty", "None.")));
+}
+
+/** The one that an alert linked to comes first, however old it is. */
+async function exceedancesToShow() {
+  const latest = await get("exceedances", { most });
+  if (!linked) return latest;
+  try {
+    const first = await get(`exceedances/${encodeURIComponent(linked)}`, {});
+    return { ...latest, exceedances: [first, ...latest.exceedances.filter((each) => each.id !== first.id)] };
+  } catch (refusal) {
+    return { ...latest, missing: refusal.message };
+  }
 }
 
 function showMore() {
@@ -40,8 +54,8 @@ function showMore() {
 }
 
 /** A list that has not changed is left alone, so that nothing moves under a finger. */
-function list(name, parameters, items) {
-  load($(`#${name}`), get(name, parameters), (content, answer) => {
+function list(name, asked, items) {
+  load($(`#${name}`), asked, (content, answer) => {
     const text = JSON.stringify(answer);
     if (drawn[name] !== text || $(".error", content)) fill(content, items(answer));
     drawn[name] = text;
@@ -57,17 +71,20 @@ function exceedance(entry) {
   const title = `${nameOf(entry.station)}: ${entry.label}`;
   const when = words.span(entry.start, entry.end);
   const isFull = status.role === "full";
-  const badge = !standing ? "No longer over" : entry.tier === "stop_work" ? "Over: stop work" : "Over";
+  const badge = !standing ? "Withdrawn" : entry.tier === "stop_work" ? "Over: stop work" : "Over";
   const peak = entry.peak_time && [words.clockSeconds(entry.peak_time), entry.axis, entry.frequency_hz && `${Math.round(entry.frequency_hz)} Hz`];
   const signed = entry.acknowledged && `${entry.acknowledged_by}, ${words.moment(entry.acknowledged)}`;
   const note = () => acknowledge(entry, `${title}, ${when}`, refresh);
   return make(
-    `article.panel.entry.${standing ? "stands" : ""}`,
+    `article.panel.entry.${standing ? "stands" : ""}.${String(entry.id) === linked ? "linked" : ""}`,
     make("div.heading", make("h3", title), make(`span.badge.${standing ? "exceeded" : ""}`, badge)),
     make("p.figure", make("strong", `${words.windowFigure(entry)}\u00a0${words.unitOf(unit)}`), ` limit ${words.level(entry.limit, unit)}`),
     make("p", when),
     make(
       "dl",
+      fact("Number", String(entry.id)),
+      fact("Withdrawn", entry.withdrawn && `${words.moment(entry.withdrawn)}: ${GROUNDS[entry.withdrawn_for]}`),
+      fact("It was", entry.withdrawn_figure && `${entry.withdrawn_figure}\u00a0${unit}`),
       fact("Undecided", entry.reason),
       fact("Criterion", entry.criterion),
       fact("Peak", peak?.filter(Boolean).join(", ")),

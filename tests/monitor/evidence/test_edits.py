@@ -72,10 +72,10 @@ def test_influxdb_is_corrected(tmp_path, store, influxd):
             mean["leq"],
             mean["sum"],
             hour["verdict"],
-            influxd.query("SELECT standing FROM exceedance")[0]["standing"],
+            [each["standing"] for each in influxd.query("SELECT standing FROM exceedance")],
         )
 
-    before = seen()
+    assert seen() == (approx(energy_mean(LEVELS)), 3600, "exceeded", [True])
     entry = exclude(
         store,
         "north",
@@ -84,9 +84,9 @@ def test_influxdb_is_corrected(tmp_path, store, influxd):
         "consultant",
         Exclusion("siren"),
     )
-    assert seen() == (approx(70), 3330, "compliant", False)
+    assert seen() == (approx(70), 3330, "compliant", [False])
     withdraw(store, entry, "consultant", "mistake")
-    assert seen() == before == (approx(energy_mean(LEVELS)), 3600, "exceeded", True)
+    assert seen() == (approx(energy_mean(LEVELS)), 3600, "exceeded", [False, True])
 
 
 def test_the_exceedance_log(site):

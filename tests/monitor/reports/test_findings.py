@@ -374,7 +374,7 @@ def test_a_long_log_is_cut_on_the_page_and_keeps_its_worst(tmp_path, store):
     fill(site, store, LATER, north=raised(day(), "2026-03-03T23:00", 10, 77.7))
     read = Read(site, store)
     log = read.log("Exceedance log")
-    assert len(log.table.rows) == len(store.windows.exceedances("north", ALL_TIME)) == 144
+    assert len(log.table.rows) == len(store.exceedances.during("north", ALL_TIME)) == 144
     assert len(log.printed[1].rows) == 40
     assert "77.7 dBA" in map(str, log.printed[1].rows[-1])
     assert "of 144. The XLSX form of this report lists them all." in read.text

@@ -35,9 +35,10 @@ def test_starting_on_a_standby_keeps_past_settings_and_every_exceedance(tmp_path
     site = limited(tmp_path, 85)
     Replay(site, memory, START + 2 * HOUR_NS).feed(series(START + 2 * HOUR_NS, [90] * 60), rows=30)
     resumed(site, memory, store)
-    assert [
-        (each.exceedance_id, each.window.limit_value) for each in store.windows.exceedances("north", ALL_TIME)
-    ] == [(1, 75), (2, 85)]
+    assert [(each.id, each.window.limit_value) for each in store.exceedances.during("north", ALL_TIME)] == [
+        (1, 75),
+        (2, 85),
+    ]
     assert store.rulebooks.at("north", START // MINUTE_NS).limits[0].level == 75
 
 

@@ -136,7 +136,7 @@ def test_a_refusal_names_its_cause(site, store, path, body, status, words):
     reply = client_for(site).open(f"/api/{path}", method="GET" if body is None else "POST", json=body)
     assert reply.status_code == status
     assert words in reply.json["error"]
-    assert not store.windows.exceedances("north", ALL_TIME)
+    assert not store.exceedances.during("north", ALL_TIME)
 
 
 @pytest.mark.parametrize(

@@ -157,9 +157,16 @@ def test_acknowledging_and_excluding_and_names_stay_text(visit, viewport):
         Replay(served.site, store, NOW_NS).tick(NOW_NS)
     assert (note.author, note.body) == (HOSTILE, Acknowledgement(Cause.KNOCKED_SENSOR, HOSTILE))
     page.reload()
-    expect(page.locator("#exceedances .badge")).to_have_text("No longer over")
+    expect(page.locator("#exceedances .badge")).to_have_text("Withdrawn")
     expect(page.locator("img")).to_have_count(0)
     assert_fits(page)
+
+
+def test_the_link_in_an_alert_opens_its_exceedance(visit):
+    page, served = visit("log?exceedance=1")
+    expect(page.locator("#exceedances .linked")).to_contain_text("Number1")
+    page.goto(f"{served.address}#log?exceedance=99")
+    expect(page.locator("#exceedances .error")).to_have_text("There is no exceedance 99.")
 
 
 def test_a_window_that_is_over_before_it_has_a_value_shows_the_least_it_can_be(visit):
