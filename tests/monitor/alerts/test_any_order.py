@@ -4,9 +4,16 @@ from collections import Counter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from drivers.readings import MINUTE_NS, SECOND_NS
 from monitor.alerts.outcomes import Outcome
@@ -260,5 +267,7 @@ class Site(RuleBasedStateMachine):
         self.folder.cleanup()
 
 
-TestAnyOrder = Site.TestCase
-TestAnyOrder.settings = settings(max_examples=20, stateful_step_count=30)
+@pytest.mark.timeout(1800)
+@pytest.mark.parametrize("examples", [20, pytest.param(500, marks=pytest.mark.soak)])
+def test_every_exceedance_reaches_each_person_once(examples):
+    run_state_machine_as_test(Site, settings=settings(max_examples=examples, stateful_step_count=30))
