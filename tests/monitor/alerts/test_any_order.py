@@ -70,7 +70,7 @@ class Site(RuleBasedStateMachine):
         self.site = self._site(False)
         self.replay = Replay(self.site, self.store, START)
         self.delivery = FakeDelivery(self.site, self.store)
-        self.readings((92, 9), 3)
+        self.readings((84, 6), 25)
 
     def _site(self, is_relaxed):
         limits = LIMITS.format(*((88, 100, 8) if is_relaxed else (75, 85, 5)))
@@ -144,6 +144,17 @@ class Site(RuleBasedStateMachine):
         )
         if now:
             judge_backlog(self.site, self.store, station)
+
+    @rule(pick=picks)
+    def exclude_an_exceedance(self, pick):
+        exceedances = self._exceedances()
+        chosen = exceedances[pick % len(exceedances)]
+        start_ns, end_ns = chosen.window.slot.ns
+        why = Exclusion("Siren")
+        self.exclusions.append(
+            exclude(self.store, chosen.station, start_ns, min(end_ns, self.now_ns), "consultant", why)
+        )
+        self._pass(0)
 
     @precondition(lambda self: self.exclusions)
     @rule(pick=picks)
