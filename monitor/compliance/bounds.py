@@ -5,7 +5,6 @@ metric then takes a lower bound from the readings that prove their level, and an
 """
 
 import math
-from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -61,8 +60,7 @@ class Doubt(NamedTuple):
     end_s: int
 
 
-@dataclass(frozen=True, eq=False)
-class Causes:
+class Causes(NamedTuple):
     """For each row. One that `is_proof` had at least its level, though it may not be `is_inside` the window."""
 
     reach: Reach
@@ -100,8 +98,7 @@ def causes(reach: Reach, length_s: Floats, span: Span, unbounded: dict[Flag, Cau
     return Causes(reach, cause, (reach.origin <= Origin.FILL.value) & ~is_under, is_inside, is_unbounded)
 
 
-@dataclass(frozen=True)
-class Measure:
+class Measure(NamedTuple):
     """A metric over a window: the best estimate, and what the readings prove.
 
     `lowest` and `highest` bound the value over the time that is covered, and `if_silent` is the lowest that it could
@@ -124,7 +121,7 @@ class Measure:
         if not by_db:
             return self
         levels = {name: getattr(self, name) for name in ("value", "if_silent", "lowest", "highest", "booked")}
-        return replace(self, **{name: db + by_db for name, db in levels.items() if db is not None})
+        return self._replace(**{name: db + by_db for name, db in levels.items() if db is not None})
 
     def less_background(self, background_db: float | None) -> "Measure":
         """A total that is too near the background to take it out is only an upper bound."""
@@ -138,8 +135,7 @@ class Measure:
         if value is None and self.value is not None and self.highest is not None:
             doubt = Doubt(math.inf, Cause.BACKGROUND, self.span.start * 60, self.span.end * 60)
         highest = highest or self.highest
-        return replace(
-            self,
+        return self._replace(
             value=held_between(value or self.value, lowest, highest),
             if_silent=if_silent,
             lowest=lowest,

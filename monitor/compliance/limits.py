@@ -84,6 +84,11 @@ class Limit:
         lowest = self.scaled(self.curve.lowest_mm_s / self.level) if self.curve else self
         return lowest.warning or lowest.level
 
+    @cached_property
+    def decimals(self) -> int:
+        """As many as its precision has."""
+        return len(f"{self.precision:f}".rstrip("0").partition(".")[2])
+
     def rounded(self, value: float) -> float:
         # The inner rounding keeps 80.05, which a float holds as 80.04999..., from going down.
         steps = round(value / self.precision, 6)

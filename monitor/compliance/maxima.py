@@ -1,7 +1,7 @@
 """The highest level in a window, its bounds, and which window a maximum counts in when its reading straddles two."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from monitor.compliance.periods import Span
 from monitor.compliance.placement import Origin
 
 
-@dataclass(frozen=True, eq=False)
-class Maxima:
+class Maxima(NamedTuple):
     """The maxima that may lie in the window `span`, a row each, as they are at the receptor.
 
     `scale` is what a curve makes of the limit's levels for each. `covered_s` is the time that each covers.

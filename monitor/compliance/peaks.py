@@ -1,7 +1,7 @@
 """Vibration readings against a limit: what governs in each reading, the worst of them, and runs of high ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -89,10 +89,9 @@ def vibration_maxima(
     readings, placed = governing(levels, metric, limit, correction_db), Placement.of(levels)
     counts = placed.counts_in(span)
     flags = (levels.flags | Flag.SCREENING_ONLY.value * readings.lacks_axes) & np.where(counts, -1, UNTRUSTED)
-    found = causes(replace(placed.reach, flags=flags), placed.length_s, span, MAY_MISS_A_PEAK)
+    found = causes(placed.reach._replace(flags=flags), placed.length_s, span, MAY_MISS_A_PEAK)
     is_unknown = counts & readings.lacks_frequency & ~found.is_unbounded
-    found = replace(
-        found,
+    found = found._replace(
         cause=np.where(is_unknown, Cause.NO_FREQUENCY, found.cause) * counts,
         is_proof=found.is_proof & counts,
         is_unbounded=found.is_unbounded | is_unknown,

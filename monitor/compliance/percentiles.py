@@ -1,7 +1,5 @@
 """The level that is passed for a share of a window's time, and its bounds."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from drivers.readings import LAF_SAMPLES, SECOND_NS, Flag, Floats, Levels
@@ -70,7 +68,7 @@ def measure_percentile(span: Span, metric: Metric, levels: Levels, minutes: Minu
         placed.reach.end_s / 60
     )
     cause = np.where(~is_exact & ~found.is_unbounded, Cause.TOO_LONG, found.cause)
-    found = replace(found, cause=np.where(is_disputed, Cause.DISPUTED, cause))
+    found = found._replace(cause=np.where(is_disputed, Cause.DISPUTED, cause))
     is_unbounded = found.is_unbounded | is_disputed
 
     # A maximum under the Leq, or a minimum over it, cannot be right, and proves nothing.

@@ -165,6 +165,12 @@ class Calendar:
     def clock_spans(self, within: Span, length: int) -> Iterator[Span]:
         """`within`, cut wherever the local clock shows a multiple of `length` minutes."""
         start = minute = within.start
+        first_clock = self._clock_minute(start)
+        is_steady = (self._clock_minute(within.end) - first_clock - within.minutes) % DAY_MINUTES == 0
+        if is_steady and within.minutes <= DAY_MINUTES and DAY_MINUTES % length == 0:
+            cuts = range(start + length - first_clock % length, within.end, length)
+            yield from map(Span, [start, *cuts], [*cuts, within.end]) if within.minutes > 0 else ()
+            return
         while start < within.end:
             # Clocks change on the hour or half hour, so stop at each to look.
             clock = self._clock_minute(minute)

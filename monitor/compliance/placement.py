@@ -4,8 +4,8 @@ A reading says how much sound its whole interval had, and not when. So a part th
 the whole, and remembers in the column WHOLE what it was cut from.
 """
 
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -68,8 +68,7 @@ def cut_to(levels: Levels, start_ns: Ints, end_ns: Ints) -> Levels:
     return Levels(start_ns, end_ns, {**levels.values, WHOLE: whole}, levels.flags)
 
 
-@dataclass(frozen=True, eq=False)
-class Reach:
+class Reach(NamedTuple):
     """For each row, the time in which its sound may lie, in Unix seconds, with its Origin and its flags."""
 
     start_s: Ints
@@ -88,8 +87,7 @@ class Reach:
         return (middle_s >= span.start * 60) & (middle_s < span.end * 60)
 
 
-@dataclass(frozen=True, eq=False)
-class Placement:
+class Placement(NamedTuple):
     """For each row, the time that it covers and the time in which its sound may lie, with drift taken out.
 
     `length_s` is that of the whole reading. A short row's sound is all at `middle_ns`.

@@ -1,7 +1,7 @@
 """Why a window is undecided, and what would settle it, in plain words."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,8 +66,7 @@ _UNTRUSTED_WORDS = {
 }
 
 
-@dataclass(frozen=True)
-class Undecided:
+class Undecided(NamedTuple):
     """A window with the verdict `insufficient_data`. `minutes` are those of `reach`, all the time that it takes in."""
 
     window: Window

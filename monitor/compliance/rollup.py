@@ -6,6 +6,7 @@ that lie within it, and another for each set of flags and for each reading that 
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,7 +35,7 @@ _COLUMN_INDEX = {name: index for index, name in enumerate(COLUMNS)}
 _MOMENTARY = (Flag.OVERLOAD | Flag.UNDER_RANGE | Flag.EXCLUDED | Flag.CUT_SHORT | Flag.DEAD_AXIS).value
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Minutes:
     """Rows by ascending `minute`. `table` has a column for each of COLUMNS, and `source` one for each of SOURCE."""
 
@@ -99,8 +100,7 @@ class Minutes:
 NO_MINUTES = Minutes.blank(np.empty(0, np.int64))
 
 
-@dataclass(frozen=True, eq=False)
-class _Pieces:
+class _Pieces(NamedTuple):
     """Readings cut at the minutes. `seconds` is each piece's share of its row, and `covered_s` the time it covers.
 
     The pieces from each of `edges` to the next make one row of `rollup`, which is still to be filled in.
@@ -161,7 +161,7 @@ def _maxima(levels: Levels) -> dict[str, Floats]:
 def _uncut(levels: Levels) -> _Pieces | None:
     """The quick way, for short readings that have the same flags and each lie within a minute."""
     seconds = levels.duration_s
-    is_alike = seconds.max() * SECOND_NS <= SHORT_NS and levels.flags.min() == levels.flags.max()
+    is_alike = seconds.max() * SECOND_NS <= SHORT_NS and (levels.flags == levels.flags[0]).all()
     if not is_alike or WHOLE in levels.values or (levels.start_ns[1:] < levels.end_ns[:-1]).any():
         return None
     edges = _first_in_each_minute(levels.start_ns)
@@ -227,8 +227,11 @@ def merge(parts: Iterable[Minutes]) -> Minutes:
     every = Minutes.join(parts)
     if (every.minute[1:] > every.minute[:-1]).all():
         return every
-    every = every.rows(np.lexsort([every.flags, *every.source.T[::-1], every.minute]))
-    return _combined(every, _first_of_each(every.minute, every.flags, *every.source.T))
+    keys = [every.minute, *(key for key in (*every.source.T, every.flags) if key.any())]
+    if len(keys) > 1 or (every.minute[1:] < every.minute[:-1]).any():
+        order = np.lexsort(keys[::-1])
+        every, keys = every.rows(order), [key[order] for key in keys]
+    return _combined(every, _first_of_each(*keys))
 
 
 def _combined(minutes: Minutes, edges: Ints) -> Minutes:

@@ -82,7 +82,7 @@ class Window:
             sign, level = "\N{GREATER-THAN OR EQUAL TO} ", self.at_least
         elif level is None and self.verdict is Verdict.COMPLIANT:
             sign, level = "\N{LESS-THAN OR EQUAL TO} ", self.at_most
-        return None if level is None else self.as_compared(level)._replace(sign=sign)
+        return None if level is None else Figure(*self.as_compared(level)[:2], sign)
 
     def as_compared(self, level: float) -> "Figure":
         if self.unit == "days":
@@ -90,8 +90,7 @@ class Window:
         if self.limit is None:
             decimals = 3 if self.unit == "mm/s" else 1
             return Figure(round(level, decimals), decimals)
-        decimals = len(f"{self.limit.precision:f}".rstrip("0").partition(".")[2])
-        return Figure(round(self.limit.rounded(level), decimals), decimals)
+        return Figure(round(self.limit.rounded(level), self.limit.decimals), self.limit.decimals)
 
     @property
     def difference_db(self) -> float | None:

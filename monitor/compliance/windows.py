@@ -33,7 +33,7 @@ def vibration_window(
     measure = measure_maximum(maxima, counted, proving)
     if length_s:
         stretch = slot.span.minutes * 60 / length_s
-        measure = replace(measure, coverage=measure.coverage * stretch, untrusted=measure.untrusted * stretch)
+        measure = measure._replace(coverage=measure.coverage * stretch, untrusted=measure.untrusted * stretch)
     row, measured = maxima.highest(counted), measure.value
     peak = None if row is None else readings.peak(row)
     if measured is not None:
