@@ -72,7 +72,7 @@ class Assessment:
 
     @property
     def laeq_db(self) -> float | None:
-        minutes = self.minutes(self.span)
+        minutes = self.minutes(FOR_EVER)
         return leq(minutes.total("exposure"), minutes.total("seconds"))
 
     def windows(self) -> list[Window]:

@@ -98,7 +98,9 @@ class Limit:
 
     def is_over(self, value: float | None, level: float | None) -> bool:
         """Compared after rounding. Equal is not over."""
-        return value is not None and level is not None and self.rounded(value) > level + 1e-9
+        if value is None or level is None:
+            return False
+        return value > level - 2 * self.precision and self.rounded(value) > level + 1e-9
 
     def tier(self, proven: float | None) -> Tier:
         if self.is_over(proven, self.stop_work):

@@ -82,7 +82,7 @@ class Minutes:
         return highest if highest > -np.inf else None
 
     def all_flags(self) -> int:
-        return int(np.bitwise_or.reduce(self.flags))
+        return int(np.bitwise_or.reduce(self.flags)) if np.count_nonzero(self.flags) else 0
 
     def spread(self, name: str, span: Span) -> Floats:
         """One of SUMS for every minute of `span`, with zero in the gaps."""
@@ -128,7 +128,7 @@ def roll_up(levels: Levels) -> Minutes:
     if "laeq" in levels.values:
         energy = to_energy(levels.values["laeq"].round(2))[rows]
         missing = np.isnan(energy)
-        energy = _zeroed(energy, missing)
+        energy[missing] = 0
         put("exposure", np.add, energy * pieces.seconds)
         put("seconds", np.add, _zeroed(pieces.seconds, missing))
         if isinstance(rows, slice):
@@ -160,9 +160,10 @@ def _maxima(levels: Levels) -> dict[str, Floats]:
 
 def _uncut(levels: Levels) -> _Pieces | None:
     """The quick way, for short readings that have the same flags and each lie within a minute."""
+    if WHOLE in levels.values or (levels.start_ns[1:] < levels.end_ns[:-1]).any():
+        return None
     seconds = levels.duration_s
-    is_alike = seconds.max() * SECOND_NS <= SHORT_NS and (levels.flags == levels.flags[0]).all()
-    if not is_alike or WHOLE in levels.values or (levels.start_ns[1:] < levels.end_ns[:-1]).any():
+    if seconds.max() * SECOND_NS > SHORT_NS or (levels.flags != levels.flags[0]).any():
         return None
     edges = _first_in_each_minute(levels.start_ns)
     minute = levels.start_ns[edges] // MINUTE_NS
