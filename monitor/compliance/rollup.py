@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.readings import MINUTE_NS, SECOND_NS, Bools, Flag, Floats, Ints, Levels
+from drivers.readings import HIGHEST_LEVEL_DB, MINUTE_NS, SECOND_NS, Bools, Flag, Floats, Ints, Levels
 from drivers.vibration import PPV, PVS, VDB
 from monitor.compliance.coverage import fan_out
 from monitor.compliance.periods import Span
@@ -30,6 +30,7 @@ SUMS = (
 COLUMNS = (*SUMS, *MAXIMA, "longest_s")
 # The seconds by which a row's readings reach beyond each end of its minute, and their Origin.
 SOURCE = ("before_s", "after_s", "origin")
+_ENERGY_BY_HUNDREDTHS = to_energy(np.arange(round(100 * HIGHEST_LEVEL_DB) + 1) / 100)
 _COLUMN_INDEX = {name: index for index, name in enumerate(COLUMNS)}
 # These say what happened in a reading, so they go only where its sound does.
 _MOMENTARY = (Flag.OVERLOAD | Flag.UNDER_RANGE | Flag.EXCLUDED | Flag.CUT_SHORT | Flag.DEAD_AXIS).value
@@ -126,9 +127,9 @@ def roll_up(levels: Levels) -> Minutes:
     put("longest_s", np.maximum, pieces.length_s)
     # Levels are rounded as the store rounds them, so that a file gives what the daemon would have.
     if "laeq" in levels.values:
-        energy = to_energy(levels.values["laeq"].round(2))[rows]
-        missing = np.isnan(energy)
-        energy[missing] = 0
+        missing = np.isnan(levels.values["laeq"])
+        energy = _zeroed(_rounded_energy(_zeroed(levels.values["laeq"], missing)), missing)[rows]
+        missing = missing[rows]
         put("exposure", np.add, energy * pieces.seconds)
         put("seconds", np.add, _zeroed(pieces.seconds, missing))
         if isinstance(rows, slice):
@@ -144,6 +145,12 @@ def roll_up(levels: Levels) -> Minutes:
         put(name, np.fmax, values if isinstance(rows, slice) else np.where(pieces.seconds, values, np.nan))
         put(f"{name}_seconds", np.add, _zeroed(pieces.covered_s, np.isnan(values)))
     return rollup if isinstance(rows, slice) else merge([rollup])
+
+
+def _rounded_energy(level_db: Floats) -> Floats:
+    """Of each level to 0.01 dB. Looking it up is three times quicker than working it out."""
+    hundredths = level_db * 100
+    return _ENERGY_BY_HUNDREDTHS.take(np.rint(hundredths, out=hundredths).astype(np.intp), mode="clip")
 
 
 def _maxima(levels: Levels) -> dict[str, Floats]:
