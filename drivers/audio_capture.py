@@ -25,7 +25,7 @@ from typing import Any
 HEADER = struct.Struct("=BIq")
 
 _QUEUED_BLOCKS = 50
-_CARD_NUMBER = re.compile(r"\s*\((plug)?hw:\d+,\d+\)$")
+_CARD_NUMBER = re.compile(r"\s*\((plug)?hw:(?P<card>\d+),\d+\)$")
 
 
 class Message(IntEnum):
@@ -102,7 +102,9 @@ def _capture(name: str, rate_hz: int, highest_channel: int, block_frames: int, s
         callback=collector,
     )
     stream.start()
-    opened = {"name": _CARD_NUMBER.sub("", device["name"]), "channels": channels}
+    hardware = _CARD_NUMBER.search(device["name"])
+    card = int(hardware["card"]) if hardware else None
+    opened = {"name": _CARD_NUMBER.sub("", device["name"]), "channels": channels, "card": card}
     send(Message.OPENED, json.dumps(opened).encode(), 0)
     while True:
         send(*collector.blocks.get())

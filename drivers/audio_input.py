@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import Annotated
 
 import numpy as np
@@ -15,6 +15,7 @@ from pydantic import AfterValidator
 
 from drivers import audio_capture
 from drivers.audio_capture import HEADER, Message
+from drivers.audio_mixer import Mixer
 from drivers.driver import Host, Instrument
 from drivers.errors import InstrumentError
 from drivers.readings import SECOND_NS, Samples
@@ -40,8 +41,15 @@ def read_audio(
 ) -> Generator[Samples, None, None]:
     """Blocks from these channels, counted from 1, of the named input, until `host.stop` is set."""
     try:
-        with _capture_process(device, rate_hz, max(channels), rate_hz // blocks_per_s) as pipe:
-            yield from _blocks(host, pipe, rate_hz, [channel - 1 for channel in channels])
+        with _capture_process(device, rate_hz, max(channels), rate_hz // blocks_per_s) as (pipe, process_id):
+            opened = json.loads(_receive(host, pipe, _OPEN_TIMEOUT_S, "it did not open")[1])
+            columns = [channel - 1 for channel in channels]
+            with closing(Mixer(opened["name"], opened.get("card"), process_id)) as mixer:
+                host.check_input(mixer.input())
+                host.identify(Instrument(opened["name"]))
+                for block in _blocks(host, pipe, rate_hz, opened["channels"], columns):
+                    host.check_input(mixer.input())
+                    yield block
     except _StoppedError:
         return
     except (InstrumentError, OSError) as error:
@@ -53,8 +61,10 @@ class _StoppedError(Exception):
 
 
 @contextmanager
-def _capture_process(device: str, rate_hz: int, highest_channel: int, block_frames: int) -> Iterator[int]:
-    """Yields the pipe that the process writes to."""
+def _capture_process(
+    device: str, rate_hz: int, highest_channel: int, block_frames: int
+) -> Iterator[tuple[int, int]]:
+    """Yields the pipe that the process writes to, and its process id."""
     # Not at the top, since Windows lacks it and must still load a site file that has a microphone.
     import fcntl
 
@@ -70,7 +80,7 @@ def _capture_process(device: str, rate_hz: int, highest_channel: int, block_fram
         fcntl.fcntl(process.stdout, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
     with process.stdin, process.stdout:
         try:
-            yield process.stdout.fileno()
+            yield process.stdout.fileno(), process.pid
         finally:
             # Closing a hung stream can hang too. The kernel frees the device of a killed process.
             process.kill()
@@ -78,14 +88,12 @@ def _capture_process(device: str, rate_hz: int, highest_channel: int, block_fram
                 process.wait(2)
 
 
-def _blocks(host: Host, pipe: int, rate_hz: int, columns: list[int]) -> Iterator[Samples]:
-    opened = json.loads(_receive(host, pipe, _OPEN_TIMEOUT_S, "it did not open")[1])
-    host.identify(Instrument(opened["name"]))
+def _blocks(host: Host, pipe: int, rate_hz: int, channel_count: int, columns: list[int]) -> Iterator[Samples]:
     timeline = Timeline()
     last_end_ns, resuming = 0, False
     while True:
         kind, payload, captured_ns = _receive(host, pipe, _STALL_TIMEOUT_S, "no samples arrived")
-        frames = np.frombuffer(payload, np.float32).reshape(-1, opened["channels"])
+        frames = np.frombuffer(payload, np.float32).reshape(-1, channel_count)
         data = np.array([frames[:, column] for column in columns]).T
         duration_ns = len(data) * SECOND_NS // rate_hz
         # The block may have waited in the queue, and the wall clock may have been stepped meanwhile.

@@ -20,6 +20,14 @@ class Instrument:
         return " ".join(filter(None, parts))
 
 
+@dataclass(frozen=True, slots=True)
+class AudioInput:
+    """What a sound card's samples really come from, and its gain in the mixer's words. That is empty if unknown."""
+
+    source: str
+    gain: str
+
+
 def identified(model: str, serial_number: str, firmware: str) -> Instrument:
     """An instrument that has answered for itself, and may be a simulator."""
     return Instrument(model, serial_number, firmware, simulated=serial_number == SIMULATED)

@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -19,7 +19,8 @@ from drivers.geophones.geophone import Damping, NaturalFrequency, check_correcti
 from drivers.geophones.seedlink_protocol import SeedLinkProtocol
 from drivers.geophones.shake_sensor import BAND_OVER_RATE, SHAKE_BAND_HZ, CountsDriver
 from drivers.ports import open_port
-from drivers.readings import MINUTE_NS, SECOND_NS, Floats, Samples
+from drivers.readings import SECOND_NS, Floats, Samples
+from drivers.source_clock import SourceClock
 from drivers.transport import StopRequestedError
 from drivers.vibration import Sensor
 
@@ -34,10 +35,11 @@ _LEAST_PATIENCE_NS = 10 * SECOND_NS
 _PATIENCE_RECORDS = 2.5
 # Records that keep coming for this long, all for time already covered, are no repeats.
 _SET_BACK_AFTER_S = 30.0
-_FAR_NS = 5 * MINUTE_NS
 
 
 class SeedLink(CountsDriver):
+    reports_serial_number: ClassVar[bool] = False
+
     host: str
     port: int = Field(default=18000, ge=1, le=65535, strict=True)
     network: str
@@ -81,7 +83,7 @@ class SeedLink(CountsDriver):
             name = f"{self.network}.{self.station_code}"
             host.identify(Instrument("SeedLink station", name, server, "simulated" in server))
             while not host.stop.is_set():
-                sequence, data = link.packet()
+                sequence, data = link.packet(host.silent_after_s)
                 yield from stream.receive(data, transport.now_s())
                 stream.sequence = sequence
         yield from stream.rest()
@@ -95,6 +97,7 @@ class RecordStream:
         self._settings = settings
         self._location = settings.location
         self._aligner: Aligner | None = None
+        self._clock: SourceClock[tuple[Record, Floats]] = SourceClock()
         self._ends_ns: list[int] = []
         self._patience_ns = _LEAST_PATIENCE_NS
 
@@ -103,7 +106,6 @@ class RecordStream:
         self._host = host
         self._gaps = Gaps(host, self._settings.channels)
         self._stale_since_s: float | None = None
-        self._is_far = False
 
     def receive(self, data: bytes, now_s: float) -> Iterator[Samples]:
         try:
@@ -113,7 +115,10 @@ class RecordStream:
             self._host.fault(f"a record was left out: {error}")
             return
         if len(values) and self._is_wanted(record):
-            yield from self._gaps.reported(self._align(record, values, now_s))
+            axis = self._settings.channels.index(record.source.channel)
+            span_ns = record.start_ns, record.start_ns + round(len(values) * SECOND_NS / record.rate_hz)
+            for offset_ns, each in self._clock.place(self._host, axis, span_ns, (record, values), now_s):
+                yield from self._gaps.reported(self._align(*each, offset_ns, now_s))
 
     def rest(self) -> Iterator[Samples]:
         if self._aligner:
@@ -141,9 +146,10 @@ class RecordStream:
             raise InstrumentError(f"{rate} reach only {highest_hz:g} Hz; lower `band`")
         if self._aligner and not math.isclose(record.rate_hz, self._aligner.rate_hz, rel_tol=1e-3):
             was_hz, self._aligner = self._aligner.rate_hz, None
+            self._clock.forget_waiting()
             raise InstrumentError(f"{rate}, where there were {was_hz:g}")
 
-    def _align(self, record: Record, values: Floats, now_s: float) -> Iterator[Samples]:
+    def _align(self, record: Record, values: Floats, offset_ns: int, now_s: float) -> Iterator[Samples]:
         if self._stale_since_s is not None and now_s - self._stale_since_s >= _SET_BACK_AFTER_S:
             self._host.fault("the station's clock was set back; check that it has network time")
             yield from self.rest()
@@ -152,21 +158,12 @@ class RecordStream:
             self._aligner = Aligner(len(self._settings.channels), record.rate_hz)
             self._ends_ns = [0] * len(self._settings.channels)
         axis = self._settings.channels.index(record.source.channel)
-        if not self._aligner.add(axis, record.start_ns, values):
+        start_ns = record.start_ns + offset_ns
+        if not self._aligner.add(axis, start_ns, values):
             self._stale_since_s = now_s if self._stale_since_s is None else self._stale_since_s
             return
         self._stale_since_s = None
         duration_ns = round(len(values) * SECOND_NS / record.rate_hz)
-        self._ends_ns[axis] = record.start_ns + duration_ns
+        self._ends_ns[axis] = start_ns + duration_ns
         self._patience_ns = max(self._patience_ns, round(_PATIENCE_RECORDS * duration_ns))
-        self._check_clock(self._ends_ns[axis])
-        yield from self._aligner.take(max(min(self._ends_ns), record.start_ns - self._patience_ns))
-
-    def _check_clock(self, end_ns: int) -> None:
-        behind_ns = self._host.now_ns() - end_ns
-        was_far, self._is_far = self._is_far, abs(behind_ns) > _FAR_NS
-        if self._is_far and not was_far:
-            self._host.fault(
-                f"the data is {abs(behind_ns) / MINUTE_NS:,.0f} min {'behind' if behind_ns > 0 else 'ahead of'} "
-                "the computer's clock: either a backlog, or one of the two has no network time"
-            )
+        yield from self._aligner.take(max(min(self._ends_ns), start_ns - self._patience_ns))

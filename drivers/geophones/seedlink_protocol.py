@@ -6,8 +6,6 @@ from drivers.files.miniseed_records import DamagedRecordError, parse_record
 from drivers.transport import ReplyError, Transport
 
 _REPLY_S = 10.0
-# A quiet channel at a low rate takes most of a minute to fill a record.
-_SILENCE_S = 120.0
 _HEADER = re.compile(rb"SL[0-9A-Fa-f]{6}")
 _SMALLEST_RECORD_BYTES = 128
 _LARGEST_RECORD_BYTES = 65536
@@ -35,10 +33,10 @@ class SeedLinkProtocol:
         self._transport.write(b"END\r\n")
         return server.partition("::")[0].strip()[:60]
 
-    def packet(self) -> tuple[int, bytes]:
+    def packet(self, silence_s: float) -> tuple[int, bytes]:
         """The next record, with its sequence number."""
         try:
-            header = self._transport.read(2, _SILENCE_S)
+            header = self._transport.read(2, silence_s)
             if header != b"SL":
                 cause = "ended the stream" if header in (b"EN", b"ER") else f"sent {header!r} for a packet"
                 raise self._transport.error(f"the server {cause}")

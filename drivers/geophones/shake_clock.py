@@ -2,9 +2,10 @@
 
 from collections import OrderedDict
 
-from drivers.driver import Host
+from drivers.driver import Host, LastingFault
 from drivers.geophones.shake_packets import Packet
 from drivers.readings import SECOND_NS
+from drivers.source_clock import wrong_clock_words
 
 # A Shake's clock is believed while it is this near the computer's.
 FAR_NS = 10 * SECOND_NS
@@ -87,9 +88,8 @@ class ShakeClock:
         behind_ns = self._host.now_ns() - self._end_ns(packet)
         if abs(behind_ns) <= FAR_NS and (least_ns is None or least_ns <= FAR_NS):
             self._offset_ns = 0
-            return
-        self._offset_ns = behind_ns if least_ns is None else max(behind_ns, least_ns)
-        self._host.fault(
-            f"the Shake's clock disagrees with the computer's, so its data is shifted by "
-            f"{self._offset_ns / SECOND_NS:+,.1f} s onto the computer's clock; give both network time"
+        else:
+            self._offset_ns = behind_ns if least_ns is None else max(behind_ns, least_ns)
+        self._host.set_fault(
+            LastingFault.CLOCK, wrong_clock_words(self._offset_ns) if self._offset_ns else None
         )

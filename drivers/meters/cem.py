@@ -12,6 +12,8 @@ from drivers.ports import PortDriver
 from drivers.readings import Levels
 from drivers.transport import ReplyError, Transport
 
+# Its ranges end at 130 dB.
+_HIGHEST_DB = 140.0
 _INSTRUMENT = Instrument("CEM DT-8852")
 _PERIOD_S = 0.05
 _SILENCE_S = 2.0
@@ -26,7 +28,7 @@ class CemDt8852(PortDriver):
     detector: Detector | None = None
 
     def abilities(self) -> Abilities:
-        return Abilities(spot_quantities(self.detector, _PERIOD_S), accuracy_class=2)
+        return Abilities(spot_quantities(self.detector, _PERIOD_S), accuracy_class=2, highest_db=_HIGHEST_DB)
 
     @classmethod
     def probe(cls, transport: Transport) -> Instrument | None:

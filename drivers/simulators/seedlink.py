@@ -43,6 +43,11 @@ class SeedLinkSimulator:
         if self._client:
             self._client.close()
 
+    def freeze(self) -> None:
+        """The present connection stays open, and sends nothing more."""
+        if self._client:
+            self._client.is_streaming = False
+
     def connect(self) -> "_Client":
         self._client = _Client(self._records, self.commands)
         return self._client
@@ -62,7 +67,7 @@ class _Client:
         self._station = ("", "")
         self._selectors: list[str] = []
         self._next = 0
-        self._streaming = False
+        self.is_streaming = False
 
     def close(self) -> None:
         self.is_open = False
@@ -87,14 +92,14 @@ class _Client:
             case ["DATA", number] if all(digit in "0123456789ABCDEF" for digit in number):
                 self._next = int(number, 16)
             case ["END"]:
-                self._streaming = True
+                self.is_streaming = True
                 return b""
             case _:
                 return b"ERROR\r\n"
         return b"OK\r\n"
 
     def _packets(self) -> Iterator[bytes]:
-        while self._streaming and self._next < len(self._records):
+        while self.is_streaming and self._next < len(self._records):
             source, data = self._records[self._next]
             name = source.location + source.channel
             wanted = any(fnmatchcase(name, f"*{selector}") for selector in self._selectors or ["*"])

@@ -6,13 +6,13 @@ from collections import deque
 from collections.abc import Callable, Collection
 from typing import ClassVar
 
+from drivers.instrument import SIMULATED
 from drivers.simulators.ground import Ground, PeakHold
 from drivers.simulators.meter import Clocked
 from drivers.simulators.sound import Integrator, Played
 from drivers.toml_keys import toml_keys
 from drivers.units import MM_PER_INCH
 
-_IDENTITY = "NTiAudio,XL2,SIMULATED,FW4.80"
 _QUANTITIES = {
     "LAEQ": "laeq",
     "LCEQ": "lceq",
@@ -46,6 +46,7 @@ class _Meter(Clocked, ABC):
 
     def __init__(self, clock_s: Callable[[], float]) -> None:
         super().__init__(clock_s)
+        self.serial_number = SIMULATED
         self._range = "MID"
         self._switch_on()
         self._settings: dict[str, Callable[[str], None]] = {
@@ -132,7 +133,7 @@ class _Meter(Clocked, ABC):
         if self._latched:
             duration = f"{self._latched.end_s - self._latched.start_s:.6f} sec, OK"
         answers = {
-            "*IDN?": _IDENTITY,
+            "*IDN?": f"NTiAudio,XL2,{self.serial_number},FW4.80",
             "SYST:OPTI?": "REMOTE",
             "MEAS:FUNC?": self._FUNCTION,
             "MEAS:DOMA?": self._DOMAIN,

@@ -42,9 +42,9 @@ class Pulse:
         if self.server:
             end(self.server)
 
-    def play(self, path):
+    def play(self, path, sink="mic"):
         """Starts playing a sound file into the microphone, and returns the player's process."""
-        self._players.append(self._spawn("paplay", "--device=mic", "--latency-msec=500", str(path)))
+        self._players.append(self._spawn("paplay", f"--device={sink}", "--latency-msec=500", str(path)))
         return self._players[-1]
 
     def _spawn(self, *command):
