@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from drivers.driver import LastingFault
 from drivers.readings import MINUTE_NS, SECOND_NS
 from monitor.alerts.routing import alert_id, post
 from monitor.compliance.limits import Tier
@@ -13,10 +14,20 @@ from monitor.wording import duration_words, time_words
 
 SILENT = "silent"
 # What each kind of fault says as it begins and as it ends.
-_WORDS = {
+_WORDS: dict[str, tuple[str, str]] = {
     SILENT: ("has gone silent", "is back"),
     "stuck": ("seems stuck", "is no longer stuck"),
     "dead_axis": ("has a dead axis", "has every axis live again"),
+    LastingFault.IDENTITY: (
+        "is connected to the wrong instrument",
+        "is connected to its own instrument again",
+    ),
+    LastingFault.INPUT: ("has the wrong audio input or gain", "has the right audio input and gain again"),
+    LastingFault.OVER_RANGE: ("gives levels that it cannot measure", "gives believable levels again"),
+    LastingFault.CLOCK: (
+        "has an instrument whose clock is wrong",
+        "has an instrument whose clock is right again",
+    ),
     "folder": ("cannot read its watched folder", "can read its watched folder again"),
     "check_due": ("is due for a check with the calibrator", "has been checked with the calibrator"),
     "certificate_due": ("is due for laboratory calibration", "has a current calibration certificate again"),
@@ -28,10 +39,16 @@ _WORDS = {
     "store": ("cannot write its record", "is writing its record again"),
 }
 # An instrument's faults can come and go. These are said when one comes back, and when it has stayed away.
-_RECURRING_WORDS = {
+_RECURRING_WORDS: dict[str, tuple[str, str]] = {
     SILENT: ("keeps dropping out", "has stopped dropping out"),
     "stuck": ("keeps getting stuck", "has stopped getting stuck"),
     "dead_axis": ("keeps losing an axis", "has stopped losing an axis"),
+    LastingFault.INPUT: (
+        "keeps changing its audio input or gain",
+        "has stopped changing its audio input or gain",
+    ),
+    LastingFault.OVER_RANGE: ("keeps giving levels that it cannot measure", "has stopped giving such levels"),
+    LastingFault.CLOCK: ("keeps losing its instrument's time", "has stopped losing its instrument's time"),
 }
 STEADY_AFTER_NS = 6 * 60 * MINUTE_NS
 # A fault that has come back is announced by itself only once it has lasted this long.

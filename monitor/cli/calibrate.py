@@ -1,6 +1,7 @@
 """`leqd calibrate` and `leqd calibrations`."""
 
 import threading
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
@@ -13,11 +14,14 @@ from monitor.cli.run import stop_on_signals
 
 if TYPE_CHECKING:
     from monitor.evidence.calibration import Check
+    from monitor.settings.site import Site
+    from monitor.settings.stations import Station
     from monitor.store.journal import Calibration, Entry
 
 T = TypeVar("T")
 _LOWEST_DB, _HIGHEST_DB = 70, 130
 _LOOK_EVERY_S = 0.5
+_BY_HAND = "record a check made by hand with --measured"
 
 
 def calibrate(
@@ -29,6 +33,13 @@ def calibrate(
             metavar="DB", help="The calibrator's level. Left out, 94 or 114, whichever is within 5 dB."
         ),
     ] = None,
+    measured: Annotated[
+        float | None,
+        typer.Option(metavar="DB", help="What the instrument read, to record a check that was made by hand."),
+    ] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When the check by hand was made. Left out, now.")
+    ] = None,
     calibrator: Annotated[
         str, typer.Option(metavar="TEXT", help="Its make and serial number, for the record.")
     ] = "",
@@ -39,21 +50,35 @@ def calibrate(
     ] = 180,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
-    """Check a station with a 1 kHz calibrator while the daemon runs. Exits with status 1 if it has drifted too far."""
+    """Check a station with a 1 kHz calibrator, or record a check by hand. Exits with status 1 on too much drift."""
     from monitor.compliance.limits import Medium
     from monitor.evidence.calibration import Check, calibration_document
     from monitor.store.lock import daemon_is_running
 
     if level is not None and not _LOWEST_DB <= level <= _HIGHEST_DB:
         raise InputError(f"--level must be from {_LOWEST_DB} to {_HIGHEST_DB} dB, not {level:g}")
-    stop = stop_on_signals()
-    with args.open_record(site_file) as (site, store):
-        chosen = site.station(station)
-        if chosen.driver is None or chosen.medium is not Medium.NOISE:
-            raise InputError(f"station {chosen.id!r} has no live sound level meter or microphone to check")
-        if not daemon_is_running(store.folder):
-            raise InputError("the daemon is not running, and it is what reads the instrument; start it first")
-        entry = _guide(Check(store, chosen, args.author(by), level, args.text(calibrator)), wait, stop)
+    if at is not None and measured is None:
+        raise InputError("--at is for a check made by hand; give --measured too")
+    site = args.open_site(site_file)
+    chosen, author = site.station(station), args.author(by)
+    if chosen.medium is Medium.VIBRATION:
+        raise InputError(
+            f"station {chosen.id!r} measures vibration, and has no sound level meter or microphone to check"
+        )
+    if measured is not None:
+        entry = _by_hand(site, chosen, at, author, _result(chosen, measured, level, args.text(calibrator)))
+    elif chosen.driver is None:
+        raise InputError(
+            f"station {chosen.id!r} has no live sound level meter or microphone to check; {_BY_HAND}"
+        )
+    else:
+        stop = stop_on_signals()
+        with args.open_store(site) as store:
+            if not daemon_is_running(store.folder):
+                raise InputError(
+                    f"the daemon is not running, and it is what reads the instrument; start it first, or {_BY_HAND}"
+                )
+            entry = _guide(Check(store, chosen, author, level, args.text(calibrator)), wait, stop)
     print_rows("calibrations", [calibration_document(entry, site.calendar)], output_format)
     if not entry.body.passed:
         is_corrected = entry.body.full_scale_db is not None
@@ -63,6 +88,42 @@ def calibrate(
             f" since the last check is flagged. {remedy}"
         )
         raise typer.Exit(1)
+
+
+def _result(station: "Station", measured_db: float, level_db: float | None, calibrator: str) -> "Calibration":
+    from drivers.readings import is_possible
+    from monitor.evidence.calibration import nearest_nominal_db
+    from monitor.store.journal import Calibration
+
+    if not is_possible(measured_db):
+        raise InputError(f"--measured: {measured_db:g} dB is not a sound level")
+    nominal_db = level_db or nearest_nominal_db(measured_db)
+    if nominal_db is None:
+        raise InputError(
+            f"--measured: {measured_db:g} dB is near neither 94 nor 114 dB; give the calibrator's level with --level"
+        )
+    return Calibration(nominal_db, measured_db, station.max_drift, calibrator)
+
+
+def _by_hand(
+    site: "Site", station: "Station", at: str | None, author: str, result: "Calibration"
+) -> "Entry[Calibration]":
+    from monitor.daemon.pipeline import judge_backlog
+    from monitor.evidence.calibration import enter_check
+    from monitor.store.store import Store
+
+    at_ns = time.time_ns()
+    if at is not None:
+        span = args.parsed("--at", site.calendar.parse, at)
+        if span.minutes > 1:
+            raise InputError(f"--at: {at} has no time of day; write it like 2026-03-02T07:30")
+        if span.ns[0] > at_ns:
+            raise InputError(f"--at: {at} is in the future")
+        at_ns = span.ns[0]
+    with Store(site.site.data_dir, create=True) as store:
+        entry = enter_check(store, station, at_ns, author, result)
+        judge_backlog(site, store, station.id)
+    return entry
 
 
 def _guide(check: "Check", wait_s: int, stop: threading.Event) -> "Entry[Calibration]":

@@ -21,7 +21,6 @@ from monitor.settings import last_good
 from monitor.settings.site import Site
 from monitor.store.database import StoreError
 from monitor.store.health import WHOLE_SITE
-from monitor.store.journal import Calibration
 from monitor.store.lock import daemon_lock
 from monitor.store.store import Store
 from monitor.web.server import serving
@@ -199,7 +198,7 @@ class Daemon:
                 self._acquisitions[name].retune(station, self.site.rulebook(station))
             elif station.driver:
                 acquisition = Acquisition(station, station.driver, self.site.rulebook(station))
-                acquisition.follow_calibration(self.store.journal.latest(Calibration, name))
+                acquisition.resume_from(self.store)
                 self._acquisitions[name] = acquisition
                 acquisition.start()
 

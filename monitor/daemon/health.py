@@ -1,4 +1,4 @@
-"""Watches each instrument: whether it is heard, stuck or due for calibration. Records its health."""
+"""Watches each instrument: whether it is heard, stuck, faulty or due for calibration. Records its health."""
 
 import shutil
 import time
@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from drivers.driver import LastingFault
 from drivers.readings import MINUTE_NS, SECOND_NS, Flag, Levels
 from drivers.vibration import PPV
 from monitor.alerts.conditions import SILENT, Conditions
 from monitor.daemon.acquisition import Acquisition
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
+from monitor.signal.flat_level import is_at_the_bottom
 from monitor.store.health import StationHealth
 from monitor.store.journal import Calibration
 from monitor.store.store import Store
@@ -22,6 +24,17 @@ from monitor.wording import duration_words, time_words
 
 _COUNTS_EVERY_NS = 5 * SECOND_NS
 CERTIFICATE_NOTICE = timedelta(30)
+_STUCK = "Its level has not changed for minutes, which no real site does. Those readings prove nothing."
+_FLAT = (
+    "Its level is flat at the bottom of its range, as when the microphone is lost. Check the microphone and its"
+    " cable, or choose a lower range. Those readings prove nothing."
+)
+_CONSEQUENCES = {
+    LastingFault.IDENTITY: "Its readings are not stored, so limits may be broken without an alert.",
+    LastingFault.INPUT: "Nothing is measured until then, or until `leqd calibrate` or a new `full_scale`.",
+    LastingFault.OVER_RANGE: "Those levels are left out. Check the microphone and its sensitivity setting.",
+    LastingFault.CLOCK: "Exceedances still alert.",
+}
 
 
 class HealthWatch:
@@ -30,6 +43,7 @@ class HealthWatch:
         self._conditions = Conditions(site, store)
         self._axes: dict[str, tuple[list[str], float]] = {}
         self._shared: tuple[int, dict[str, Any]] = 0, {}
+        self._lasting: dict[str, object] = {}
         self._saved: dict[str, StationHealth] = {}
 
     def check(self, now_ns: int) -> None:
@@ -42,11 +56,9 @@ class HealthWatch:
             state = self._check_silence(station, acquisition, now_ns)
             if state == "ok" and acquisition.latest:
                 self._check_axes(station, acquisition.latest, now_ns)
-                stuck = "Its level has not changed for minutes, which no real site does. Those readings prove nothing."
-                self._conditions.set(
-                    station.id, "stuck", stuck if acquisition.latest.flags[0] & Flag.STUCK else None, now_ns
-                )
-            acquisition.follow_calibration(self._store.journal.latest(Calibration, station.id))
+                self._conditions.set(station.id, "stuck", _stuck_words(acquisition.latest), now_ns)
+            self._check_lasting_faults(acquisition, state == "ok", now_ns)
+            acquisition.follow_calibration(self._store)
             self._save(station.id, acquisition.health(state, now_ns))
 
     def _check_silence(self, station: Station, acquisition: Acquisition, now_ns: int) -> str:
@@ -65,6 +77,20 @@ class HealthWatch:
             return SILENT if self._store.health.condition(station.id, SILENT) else "starting"
         self._conditions.set(station.id, SILENT, None, now_ns)
         return "ok"
+
+    def _check_lasting_faults(self, acquisition: Acquisition, is_heard: bool, now_ns: int) -> None:
+        """One is over only when readings come without it, so that a restart or an unplugging is no all-clear."""
+        station_id, faults = acquisition.station.id, acquisition.lasting_faults.copy()
+        seen = faults, is_heard, now_ns // MINUTE_NS
+        if self._lasting.get(station_id) == seen:
+            return
+        for kind in LastingFault:
+            if cause := faults.get(kind):
+                detail = f"{cause[0].upper()}{cause[1:]}. {_CONSEQUENCES[kind]}"
+                self._conditions.set(station_id, kind.value, detail, now_ns)
+            elif is_heard:
+                self._conditions.set(station_id, kind.value, None, now_ns)
+        self._lasting[station_id] = seen
 
     def _check_axes(self, station: Station, latest: Levels, now_ns: int) -> None:
         """A change has to last as long as silence would, so that a loose contact is not a flood of alerts."""
@@ -112,6 +138,12 @@ class HealthWatch:
         )
 
 
+def _stuck_words(latest: Levels) -> str | None:
+    if not latest.flags[0] & Flag.STUCK:
+        return None
+    return _FLAT if is_at_the_bottom(latest.values["laeq"][0], latest.flags[0]) else _STUCK
+
+
 def _outline(health: StationHealth) -> object:
     return health.state, health.instrument, health.at_ns // MINUTE_NS, bool(health.faults)
 
@@ -126,9 +158,10 @@ def check_calibrations(site: Site, store: Store, now_ns: int) -> None:
         )
         last, extent = store.journal.latest(Calibration, station.id), store.readings.extent(station.id)
         if last and not last.body.passed:
+            since_ns = max(last.start_ns, min(extent.ns[0], last.end_ns) if extent else last.end_ns)
             drift = (
                 f"It was {last.body.drift_db:+.1f} dB out, so its data since"
-                f" {time_words(site.calendar, last.start_ns)} is flagged."
+                f" {time_words(site.calendar, since_ns)} is flagged."
             )
             conditions.tell(station.id, "drift", "failed a check with the calibrator", drift, now_ns, last.id)
         since_ns = last.end_ns if last else extent.ns[0] if extent else now_ns

@@ -1,22 +1,21 @@
 """Turns whatever a driver yields into readings and events that are fit to store."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
 
-from drivers.driver import AudioDriver, VibrationDriver
+from drivers.driver import Abilities, AudioDriver, VibrationDriver
 from drivers.errors import InstrumentError
-from drivers.readings import SECOND_NS, SOUND_LEVELS, Flag, Ints, Levels, Samples, is_possible
+from drivers.readings import SOUND_LEVELS, Flag, Levels, Samples, is_possible
 from drivers.vibration import HIGHEST_VELOCITY_MM_S, PPV, Waveform
 from monitor.compliance.limits import Medium, Rulebook
 from monitor.intake import Captured, trigger_level_mm_s
 from monitor.settings.stations import Station
 from monitor.signal.curves import Curve
-
-_STUCK_AFTER_NS = 600 * SECOND_NS
+from monitor.signal.flat_level import FlatLevel
+from monitor.signal.over_range import OverRange
 
 
 def _tuning(station: Station, rulebook: Rulebook) -> tuple[tuple[Curve, ...], float, float, float]:
@@ -29,14 +28,23 @@ def _tuning(station: Station, rulebook: Rulebook) -> tuple[tuple[Curve, ...], fl
 
 
 class Meter:
-    """For one connection to an instrument. Filters are made when the first samples tell their rate."""
+    """For one connection to an instrument. Filters are made when the first samples tell their rate.
+
+    `flat` and `over_range` are handed in, since what they have seen must outlive a connection.
+    """
 
     def __init__(
-        self, station: Station, rulebook: Rulebook, fault: Callable[[str], None], gain_db: Callable[[], float]
+        self,
+        station: Station,
+        rulebook: Rulebook,
+        fault: Callable[[str], None],
+        gain_db: Callable[[], float],
+        flat: FlatLevel | None = None,
+        over_range: OverRange | None = None,
     ) -> None:
         self._station, self._rulebook, self._fault = station, rulebook, fault
         self._gain_db = gain_db
-        self._unchanged: tuple[float, int] = (math.nan, 0)
+        self._flat, self._over_range = flat or FlatLevel(), over_range or OverRange(Abilities.highest_db)
         self._feed: Callable[[Samples], Levels] | None = None
         self._flush: Callable[[], Levels] = lambda: Levels.join([])
         self._take_events: Callable[[], list[Waveform]] = list
@@ -106,25 +114,15 @@ class Meter:
                 silence if level == -np.inf else f"an LAeq of {level:.0f} dB is impossible, and was left out"
             )
             levels = levels[usable]
+        levels = self._over_range.refuse(levels)
         values = {
             name: np.where(is_possible(column), column, np.nan) if name in SOUND_LEVELS else column
             for name, column in levels.values.items()
         }
         is_unclassed = bool(self._station.driver and not self._station.accuracy_class)
-        flags = levels.flags | self._stuck(levels) | Flag.INDICATIVE.value * is_unclassed
+        stuck = self._flat.flags(levels, self._station.silent_after)
+        flags = levels.flags | stuck | Flag.INDICATIVE.value * is_unclassed
         return Levels(levels.start_ns, levels.end_ns, values, flags)
-
-    def _stuck(self, levels: Levels) -> Ints:
-        """A meter at the bottom of its range may rightly repeat itself. No other does, for long."""
-        flags = np.zeros_like(levels.flags)
-        for row, level in enumerate(levels.column("laeq").round(2).tolist()):
-            if level != self._unchanged[0] or levels.flags[row] & Flag.UNDER_RANGE:
-                self._unchanged = level, int(levels.end_ns[row])
-            elif levels.end_ns[row] - self._unchanged[1] >= max(
-                _STUCK_AFTER_NS, 10 * levels.duration_s[row] * SECOND_NS
-            ):
-                flags[row] = Flag.STUCK
-        return flags
 
     def _possible_motion(self, levels: Levels) -> Levels:
         ppv = np.fmax.reduce([levels.column(name) for name in PPV.values()])

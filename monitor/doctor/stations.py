@@ -79,7 +79,7 @@ def calibrations(site: Site, store: Store | None, now_ns: int) -> Iterator[Findi
     for station in site.stations:
         if station.driver or station.watch or station.instrument.certificate_due:
             yield _certificate(station, today)
-        if _is_live_meter(station):
+        if _is_live_meter(station) or (store and store.journal.latest(Calibration, station.id)):
             yield _field_check(site, station, store, now_ns)
 
 
@@ -96,7 +96,7 @@ def _certificate(station: Station, today: date) -> Finding:
 
 
 def _field_check(site: Site, station: Station, store: Store | None, now_ns: int) -> Finding:
-    check, mend = Check("calibration", station.id), "With the daemon running, use `leqd calibrate`"
+    check, mend = Check("calibration", station.id), "Use `leqd calibrate`"
     last = store.journal.latest(Calibration, station.id) if store else None
     if last is None:
         return check.warning("It has never been checked with a calibrator", mend)

@@ -1,4 +1,4 @@
-"""A field check with a calibrator, read from the store while the daemon goes on measuring."""
+"""Field checks with a calibrator: read from the store while the daemon measures, or entered by hand."""
 
 from dataclasses import dataclass, field, replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from drivers.driver import AudioDriver
 from drivers.readings import MINUTE_NS, SECOND_NS, Flag, Levels
-from monitor.compliance.periods import Calendar, Span
+from monitor.compliance.periods import ALL_TIME, Calendar, Span
 from monitor.evidence import exclusions
 from monitor.results import Document, iso_time
 from monitor.settings.stations import Station
@@ -28,15 +28,44 @@ _NAMED_WITHIN_DB = 40
 _HANDLING_NS = 5 * SECOND_NS
 
 
-def gain_db(station: Station, latest: Entry[Calibration] | None) -> float:
+def gain_db(store: Store, station: Station) -> float:
     """What calibration adds to a microphone's levels. Changing `full_scale` in the site file starts afresh."""
-    if (
-        latest
-        and isinstance(station.driver, AudioDriver)
-        and latest.body.full_scale_db == station.driver.full_scale
-    ):
-        return latest.body.gain_db
+    if isinstance(station.driver, AudioDriver):
+        # A check by hand sets no scale, and leaves the last one in force.
+        for check in reversed(store.journal.during(Calibration, station.id)):
+            if check.body.full_scale_db is not None:
+                return check.body.gain_db if check.body.full_scale_db == station.driver.full_scale else 0.0
     return 0.0
+
+
+def nearest_nominal_db(measured_db: float) -> float | None:
+    """The usual calibrator level that was meant. None if it is too far from both to tell."""
+    nominal_db = min(_NOMINAL_LEVELS_DB, key=lambda level: abs(level - measured_db))
+    return nominal_db if abs(measured_db - nominal_db) <= _GUESS_WITHIN_DB else None
+
+
+def enter_check(
+    store: Store, station: Station, at_ns: int, author: str, result: Calibration
+) -> Entry[Calibration]:
+    """Logs a check that was made at `at_ns`, which may be before others that are on record."""
+    with store.transaction():
+        checks, extent = store.journal.during(Calibration, station.id), store.readings.extent(station.id)
+        # Checks before and after an adjustment often share a minute. The one entered later is the later.
+        while any(check.end_ns == at_ns for check in checks):
+            at_ns += 1
+        previous = next((check for check in reversed(checks) if check.end_ns < at_ns), None)
+        following = next((check for check in checks if check.end_ns > at_ns), None)
+        if previous:
+            since_ns = previous.end_ns
+        elif result.passed:
+            since_ns = min(extent.ns[0], at_ns) if extent else at_ns
+        else:
+            # Earlier files may be imported yet, and are in doubt too.
+            since_ns = ALL_TIME.ns[0]
+        entry = store.journal.add(station.id, since_ns, at_ns, author, result)
+        if extent and not all(check.body.passed for check in (previous, entry, following) if check):
+            store.recount(station.id, since_ns, following.end_ns if following else max(at_ns, extent.ns[1]))
+    return entry
 
 
 def steady_tone_db(levels: Levels) -> float | None:
@@ -93,8 +122,8 @@ class Check:
         measured_db = steady_tone_db(self.heard())
         if measured_db is None:
             return None
-        nominal_db = self.nominal_db or min(_NOMINAL_LEVELS_DB, key=lambda level: abs(level - measured_db))
-        if abs(measured_db - nominal_db) > (_NAMED_WITHIN_DB if self.nominal_db else _GUESS_WITHIN_DB):
+        nominal_db = self.nominal_db or nearest_nominal_db(measured_db)
+        if nominal_db is None or abs(measured_db - nominal_db) > _NAMED_WITHIN_DB:
             return None
         return self._log(Calibration(nominal_db, measured_db, self.station.max_drift, self.calibrator))
 
@@ -102,7 +131,7 @@ class Check:
         store, station, now_ns = self.store, self.station, self.store.now_ns()
         previous, extent = store.journal.latest(Calibration, station.id), store.readings.extent(station.id)
         if isinstance(station.driver, AudioDriver):
-            gain = round(gain_db(station, previous) - result.drift_db, 2)
+            gain = round(gain_db(store, station) - result.drift_db, 2)
             result = replace(result, full_scale_db=station.driver.full_scale, gain_db=gain)
         self._result = result
         began_ns = extent.ns[0] if extent else now_ns

@@ -2,7 +2,7 @@
 
 from dataclasses import astuple, dataclass
 
-from drivers.instrument import Instrument
+from drivers.instrument import AudioInput, Instrument
 from drivers.readings import MINUTE_NS
 from monitor.store.database import Database
 from monitor.store.documents import from_json, to_json
@@ -51,6 +51,14 @@ class Recurrence:
     lasted_ns: int
 
 
+@dataclass(frozen=True)
+class ExpectedInput:
+    """The input for which a sound card's scale holds, while the site file has these `settings`."""
+
+    settings: str
+    input: AudioInput
+
+
 class Health:
     def __init__(self, database: Database, exports: Exports) -> None:
         self._db = database
@@ -68,6 +76,18 @@ class Health:
             *(station, until_minute),
         )
         return from_json(StationHealth, text) if text else None
+
+    def expected_input(self, station: str) -> ExpectedInput | None:
+        rows = self._db.rows("SELECT settings, source, gain FROM expected_inputs WHERE station = ?", station)
+        return ExpectedInput(rows[0][0], AudioInput(*rows[0][1:])) if rows else None
+
+    def save_expected_input(self, station: str, expected: ExpectedInput) -> None:
+        self._db.run(
+            "REPLACE INTO expected_inputs VALUES (?, ?, ?, ?)",
+            station,
+            expected.settings,
+            *astuple(expected.input),
+        )
 
     def conditions(self) -> dict[tuple[str, str], Condition]:
         rows = self._db.rows("SELECT station, kind, since_ns, detail FROM conditions")

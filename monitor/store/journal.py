@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from itertools import zip_longest
 from typing import Any, Generic, TypeVar
 
 from drivers.readings import Flag
@@ -188,12 +187,12 @@ class Journal:
             Calibration, "station = ? AND end_ns <= ? ORDER BY end_ns DESC LIMIT 1", station, span.ns[0]
         )
         checks = before + self.during(Calibration, station, span)
-        for check, following in zip_longest(checks, checks[1:]):
+        for previous, check, following in zip([None, *checks], checks, [*checks[1:], None], strict=False):
             if not check.body.passed:
                 next_check_ns = following.end_ns if following else ALL_TIME.ns[1]
-                yield Mark(
-                    check.start_ns, check.end_ns if check.body.full_scale_db else next_check_ns, Flag.DRIFT
-                )
+                # A check that was entered later may lie within this one's span.
+                start_ns = max(check.start_ns, previous.end_ns) if previous else check.start_ns
+                yield Mark(start_ns, check.end_ns if check.body.full_scale_db else next_check_ns, Flag.DRIFT)
 
     def _last_check_passed(self, station: str) -> bool:
         check = self.latest(Calibration, station)

@@ -31,6 +31,7 @@ _CARRIED_OVER = {
     "judged": "?1",
     "conditions": "?1",
     "recurrences": "?1",
+    "expected_inputs": "?1",
     "mailings": "?1",
     "files": "?1",
     "entries": "?1",

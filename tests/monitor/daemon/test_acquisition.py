@@ -5,13 +5,11 @@ import numpy as np
 
 from drivers.driver import Driver
 from drivers.errors import InstrumentError
-from drivers.readings import SECOND_NS, Flag, Levels
+from drivers.readings import SECOND_NS, Levels
 from monitor.compliance.limits import Rulebook
 from monitor.daemon.acquisition import Acquisition
 from monitor.daemon.logs import RepeatFilter
-from monitor.daemon.meters import Meter
 from monitor.settings.stations import Station
-from tests.support.levels import series
 from tests.support.running import wait_for
 
 
@@ -51,6 +49,22 @@ def test_a_driver_that_raises_anything_is_opened_again():
     assert (acquisition.reconnects, acquisition.last_fault) == (2, "the driver failed: KeyError('a bug')")
 
 
+def test_readings_from_a_clock_that_is_ahead_are_shifted_and_that_is_a_fault():
+    class Ahead(Driver):
+        def read(self, host):
+            while not host.stop.wait(0.1):
+                end_ns = time.time_ns() + 5 * 3600 * SECOND_NS
+                yield Levels.single(end_ns - SECOND_NS // 10, end_ns, {"laeq": 90})
+
+    acquisition = Acquisition(Station(id="north"), Ahead(), Rulebook())
+    acquisition.start()
+    wait_for(lambda: acquisition.latest)
+    acquisition.stop.set()
+    acquisition.join(5)
+    assert abs(acquisition.latest.end_ns[0] - time.time_ns()) < 3 * SECOND_NS
+    assert "18,000 s ahead" in acquisition.lasting_faults["instrument_clock"]
+
+
 def test_a_repeating_fault_is_logged_once_for_each_station():
     repeats = RepeatFilter()
     lines = [f"station 'm{station}': no reply in {wait} s" for wait in range(5) for station in (1, 2)]
@@ -60,13 +74,3 @@ def test_a_repeating_fault_is_logged_once_for_each_station():
         if repeats.filter(logging.makeLogRecord({"msg": line, "levelno": logging.WARNING}))
     ]
     assert passed == lines[:2]
-
-
-def test_a_level_that_never_changes_is_flagged_as_stuck():
-    def last_flags(levels):
-        (captured,) = Meter(Station(id="north"), Rulebook(), print, lambda: 0).feed(levels)
-        return captured.flags[-1]
-
-    assert last_flags(series(0, [61.3] * 700, step_s=1)) == Flag.STUCK
-    assert last_flags(series(0, [61.3] * 500 + [61.4] + [61.3] * 199, step_s=1)) == 0
-    assert last_flags(series(0, [20] * 700, step_s=1, flags=Flag.UNDER_RANGE)) == Flag.UNDER_RANGE
