@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import threading
 import time
 from contextlib import suppress
 
@@ -86,12 +87,17 @@ def _english() -> dict[str, str]:
 def _output(*command: str) -> str:
     """Empty if the program is not installed or has nothing to talk to."""
     try:
-        done = subprocess.run(command, capture_output=True, timeout=_TIMEOUT_S, env=_english(), check=False)
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=_english())
     except FileNotFoundError:
         return ""
-    except subprocess.TimeoutExpired:
-        raise InstrumentError(f"{command[0]} gave no answer in {_TIMEOUT_S} s") from None
-    return done.stdout.decode(errors="replace")
+    # A timer, since subprocess keeps a time limit by polling, which would hold up the samples.
+    limit = threading.Timer(_TIMEOUT_S, process.kill)
+    limit.start()
+    output = process.communicate()[0]
+    limit.cancel()
+    if process.returncode < 0:
+        raise InstrumentError(f"{command[0]} gave no answer")
+    return output.decode(errors="replace")
 
 
 def _sections(listing: str) -> list[str]:
