@@ -6,7 +6,7 @@ export PATH=/usr/sbin:/usr/bin:/sbin:/bin DEBIAN_FRONTEND=noninteractive
 export PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_NO_CACHE_DIR=1
 
 SOURCE=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
-PACKAGES=(python3-venv libportaudio2 ca-certificates)
+PACKAGES=(python3-venv libportaudio2 alsa-utils ca-certificates)
 CURRENT=/opt/leqd/current
 RELEASES=/opt/leqd/releases
 SITE=/etc/leqd/site.toml

@@ -83,7 +83,8 @@ def attributed(here: Maxima, beside: Beside) -> tuple[Bools, Bools]:
             middle = (start_s + end_s) // 120
             chosen = min(over, key=lambda each: _claim(each, middle))
             counted[rows] = proving[rows] = chosen is here
-    return counted, proving
+    # An exceedance is given at a level that is proved, and not at one that may have been in excluded time.
+    return proving if here.is_over(here.highest(proving)) else counted, proving
 
 
 def _others(span: Span, start_s: int, end_s: int, beside: Beside) -> Iterator[Maxima | None]:

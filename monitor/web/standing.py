@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from drivers.driver import LastingFault
 from drivers.readings import Flag
 from monitor.compliance.limits import Tier
 from monitor.compliance.periods import DAY_MINUTES, Calendar, Span
@@ -32,6 +33,9 @@ _PROVES_NOTHING = {
     "excluded": "This time is excluded from the verdicts.",
     "drift": "The instrument failed its calibration check, so its readings prove nothing.",
     "stuck": "The instrument seems stuck, so its readings prove nothing.",
+    LastingFault.IDENTITY: "Another instrument is connected than the site file states.",
+    LastingFault.INPUT: "The audio input or its gain has changed, so its readings prove nothing.",
+    LastingFault.OVER_RANGE: "The instrument gives levels that it cannot measure.",
     "clock": "The computer's clock cannot be right.",
     "store": "The record cannot be written.",
     "doubtful_time": "The time of these readings is in doubt.",

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from drivers.readings import SECOND_NS, Flag, Levels
+from monitor.evidence.exclusions import exclude
+from monitor.store.journal import Exclusion
 from tests.support.levels import at, series, shaking
-from tests.support.sites import Replay, assessed, make_site
+from tests.support.sites import Replay, assessed, make_site, pick
 
 ALL_DAY = '{ metric = "lmax", limit = 85 }'
 STRICTER_LATER = '{ metric = "lmax", limit = 95, hours = "07:00-11:00" },'
@@ -70,3 +72,12 @@ def test_a_moment_under_the_range_proves_no_exceedance(tmp_path):
     first, second = (w for w in assessed(site, Levels.join([floor, passing])) if w.limit)
     assert (first.verdict, first.at_least, second.verdict) == ("insufficient_data", None, "exceeded")
     assert "under the instrument's range" in first.reason
+
+
+def test_an_exceedance_is_not_given_at_a_maximum_that_may_have_been_excluded(tmp_path, store):
+    replay = Replay(make_site(tmp_path, receptor=f"limits = [{ALL_DAY}]"), store, at("2026-03-02 10:00"))
+    replay.feed(series(replay.now_ns, [60] * 4, 900, lafmax=[70, 105, 88, 70]))
+    exclude(store, "north", at("2026-03-02 10:20"), at("2026-03-02 10:24"), "consultant", Exclusion("Siren"))
+    replay.tick(replay.now_ns)
+    hour = pick(replay.windows(), "lmax", at("2026-03-02 10:00"))
+    assert (hour.verdict, hour.value, hour.at_most) == ("exceeded", 88, 105)
