@@ -1,6 +1,6 @@
 """Decides which changes to a station's windows are worth a message: one for each change of state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ from monitor.compliance.budget_advice import most_pressing_first
 from monitor.compliance.episodes import PAUSE_NS, Episode, joined
 from monitor.compliance.limits import Tier
 from monitor.compliance.metrics import Kind, metric_named
-from monitor.compliance.periods import Span
+from monitor.compliance.periods import DAY_MINUTES, Span
 from monitor.compliance.verdicts import DAYS_OVER, Verdict, Window
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
@@ -25,6 +25,8 @@ _HYSTERESIS_DB = 1.0
 # A level that comes back after this long is news again, even if it never went down that far.
 _SPELL_MEMORY_MINUTES = 60
 _CLIP_WITHIN_NS = MINUTE_NS
+# Gravest first.
+_KINDS = {Tier.STOP_WORK: "exceedance", Tier.EXCEEDED: "exceedance", Tier.WARNING: "warning"}
 
 
 @dataclass
@@ -74,10 +76,13 @@ class Announcer:
         for exceedance in lapsed:
             if told := [each for each in self.store.outbox.about(exceedance.id) if each.kind != WITHDRAWAL]:
                 successor = exceedances[-1].id if exceedances[-1].is_standing else None
+                tier = max(each.tier for each in told)
                 alert = Alert(
                     alert_id(self.station.id, WITHDRAWAL, told[0].id),
-                    *(now_ns, self.station.id, WITHDRAWAL, max(each.tier for each in told)),
-                    *messages.withdrawn(self.site, self.station, exceedance, successor),
+                    *(now_ns, self.station.id, WITHDRAWAL, tier),
+                    *messages.withdrawn(
+                        self.site, self.station, exceedance, successor, tier is Tier.STOP_WORK
+                    ),
                     is_all_clear=True,
                     exceedance_id=exceedance.id,
                     withdraws=tuple(each.id for each in told),
@@ -94,10 +99,16 @@ class Announcer:
         return found
 
     def _post(
-        self, what: tuple[object, ...], tier: Tier, at_ns: int, message: messages.Message, **more: Any
+        self,
+        what: tuple[object, ...],
+        tier: Tier,
+        at_ns: int,
+        message: messages.Message,
+        overtakes: Iterable[tuple[object, ...]] = (),
+        **more: Any,
     ) -> None:
         alert = Alert(self._id(*what), at_ns, self.station.id, str(what[0]), tier, *message, **more)
-        post(self.site, self.store, alert)
+        post(self.site, self.store, alert, [self._id(*each) for each in overtakes])
 
     def _daily(self, kind: str, window: Window, tier: Tier, at_ns: int, words: messages.Wording) -> None:
         """A prediction that is too low, or a range that is too small, is so all day. Once is enough."""
@@ -136,13 +147,17 @@ class Announcer:
         if tier > max(Tier.NONE if stands_alone else so_far, self._posted(window)):
             number = stored.exceedance_id if window.is_exceedance else None
             clip = self.save_clip(number) if number and is_timely else None
-            words = messages.over_the_limit if window.is_exceedance else messages.near_the_limit
-            what = ("exceedance" if window.is_exceedance else "warning", window.key, tier)
+            message = messages.near_the_limit(self.site, self.station, window)
+            if window.is_exceedance:
+                run = [] if is_timely or stands_alone else self._exceeded_after(window)
+                message = messages.over_the_limit(self.site, self.station, window, run)
+            milder = [(kind, window.key, each) for each, kind in _KINDS.items() if each < tier]
             self._post(
-                what,
+                (_KINDS[tier], window.key, tier),
                 tier,
                 at_ns,
-                words(self.site, self.station, window),
+                message,
+                milder,
                 exceedance_id=number,
                 clip=clip,
             )
@@ -154,6 +169,15 @@ class Announcer:
         """After a withdrawal or an all-clear for this window, the spell's first message no longer speaks for it."""
         is_again = len(self.store.exceedances.of_window(stored.id)) > 1
         return is_again or self.store.outbox.has(self._id("back_under", stored.window.key))
+
+    def _exceeded_after(self, window: Window) -> list[Window]:
+        """The exceedances that follow it without a break, as far as they have been judged."""
+        run = [window]
+        for each in self._siblings(window, Span(window.slot.end, window.slot.end + DAY_MINUTES)):
+            if not each.window.is_exceedance or each.window.slot.start != run[-1].slot.end:
+                break
+            run.append(each.window)
+        return run[1:]
 
     def _rest_of_spell(self, window: Window, now_ns: int) -> None:
         """Later exceedances may have had no message but the one for this window."""
@@ -191,9 +215,12 @@ class Announcer:
         return window.value > (window.limit.warning or window.limit.level) - _HYSTERESIS_DB
 
     def _posted(self, window: Window) -> Tier:
-        kinds = {Tier.STOP_WORK: "exceedance", Tier.EXCEEDED: "exceedance", Tier.WARNING: "warning"}
         return next(
-            (tier for tier, kind in kinds.items() if self.store.outbox.has(self._id(kind, window.key, tier))),
+            (
+                tier
+                for tier, kind in _KINDS.items()
+                if self.store.outbox.has(self._id(kind, window.key, tier))
+            ),
             Tier.NONE,
         )
 
@@ -217,6 +244,7 @@ class Announcer:
                         episode.tier,
                         episode.end_ns,
                         message,
+                        [("episode", *which[:2], tier) for tier in _KINDS if tier < episode.tier],
                         exceedance_id=number,
                     )
             elif episode.blows > 1 or not was_announced:

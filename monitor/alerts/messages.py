@@ -46,11 +46,16 @@ def _title(site: Site, station: Station, window: Window, tier: Tier) -> str:
     return f"{'STOP WORK. ' * (tier is Tier.STOP_WORK)}{site.name}: {station.title} is {state}"
 
 
-def over_the_limit(site: Site, station: Station, window: Window) -> Message:
+def over_the_limit(site: Site, station: Station, window: Window, later: Sequence[Window] = ()) -> Message:
+    """`later` are the exceedances that followed it, where it is found late."""
     sentences = [_against(site, station, window, "over"), _level_sentence(window), *_caveats(window)]
     if window.tier is Tier.STOP_WORK and window.limit:
         sentences.append(f"That is over the stop-work level of {window.limit.stop_work:g} {window.unit}.")
     short = short_forms.level(site, station, window, "over", window.tier)
+    if later:
+        more = f" So {'was the next window' if len(later) == 1 else f'were the next {len(later)} windows'}"
+        more += f", until {site.calendar.moment(later[-1].slot.end):%H:%M}."
+        sentences[0], short = sentences[0] + more, short + more
     return _title(site, station, window, window.tier), " ".join(sentences), short
 
 
@@ -81,7 +86,9 @@ def _may_be_over(window: Window) -> bool:
     return bool(window.reason and window.limit and window.limit.is_over(window.value, window.limit.level))
 
 
-def withdrawn(site: Site, station: Station, exceedance: Exceedance, successor: int | None) -> Message:
+def withdrawn(
+    site: Site, station: Station, exceedance: Exceedance, successor: int | None, was_stop_work: bool
+) -> Message:
     """`successor` is the number of an exceedance that now stands in the same window."""
     window, how = exceedance.window, exceedance.withdrawn or Withdrawn()
     was = f", which was {how.figure} {window.unit}," if how.figure else ","
@@ -89,15 +96,18 @@ def withdrawn(site: Site, station: Station, exceedance: Exceedance, successor: i
         f"Exceedance {exceedance.id}, {window.label} at {station.title}, {site.name}, for"
         f" {span_words(site.calendar, window.slot)}{was} is withdrawn{f': {how.grounds.words}' if how.grounds else ''}."
     ]
+    if was_stop_work:
+        sentences.append("Its stop-work alarm is withdrawn with it.")
     if successor:
-        sentences.append(f"That time is still over a limit, as exceedance {successor}.")
+        sentences.append(f"Exceedance {successor} was declared in its place.")
     elif window.verdict is Verdict.EXCEEDED:
         sentences.append("That time is still over the level, but does not by itself break the rule.")
     elif window.verdict is Verdict.INSUFFICIENT_DATA:
         sentences.append(f"That time is now undecided. {window.reason}.")
     elif window.verdict:
         sentences.append("That time now complies." if window.closed else "That window is still running.")
-    short = f"{station.title} {window.label} {site.calendar.moment(window.slot.start):%H:%M %d %b}."
+    when = f"{site.calendar.moment(window.slot.start):%H:%M %d %b}"
+    short = f"Withdrawal of {exceedance.id}: {station.title} {window.label} {when}."
     short += f" Now no. {successor}." if successor else ""
     return (
         f"{site.name}: {station.title}: exceedance {exceedance.id} is withdrawn",

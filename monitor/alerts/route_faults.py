@@ -68,11 +68,16 @@ class RouteFaults:
         is_held_up = any(each.tries > 1 for each in tried.values())
         sentences = [f"It failed for {duration_words(max(0, now_ns - standing.since_ns) / SECOND_NS)}."]
         if missed:
+            sentences.append(standing.detail)
             sentences.append(f"It missed {len(missed)}, which will not be sent again: {_titles(missed)}")
         if is_held_up and (waited := _own_news(waited)):
             sentences.append(f"It gets {len(waited)} late: {_titles(waited)}")
         # If nothing was lost, only those who heard of the fault need hear of its end.
-        withdraws = () if missed else (alert_id(WHOLE_SITE, standing.kind, standing.since_ns),)
+        failing_id = alert_id(WHOLE_SITE, standing.kind, standing.since_ns)
+        withdraws = () if missed else (failing_id,)
+        # Word of the fault must not arrive after word of its end.
+        for route in store.outbox.routes_of([failing_id]):
+            store.outbox.end(route, [failing_id], now_ns, "over before it was sent")
         notice_id = alert_id(WHOLE_SITE, standing.kind, standing.since_ns, RECOVERED)
         self._tell(notice_id, RECOVERED, f"can reach {recipient} again", " ".join(sentences), withdraws)
 

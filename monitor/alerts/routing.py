@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 
 from drivers.readings import MINUTE_NS, SECOND_NS
@@ -25,11 +26,12 @@ def report_route(mailing: str) -> str:
     return f"[report] {mailing}"
 
 
-def post(site: Site, store: Store, alert: Alert) -> None:
+def post(site: Site, store: Store, alert: Alert, overtakes: Sequence[str] = ()) -> None:
     """Does nothing if an alert with this id was posted before.
 
     An alert that withdraws others ends their deliveries, and goes by their routes whatever the hour. Which recipients
-    had them is settled as it is sent, when any send that is now under way has ended.
+    had them is settled as it is sent, when any send that is now under way has ended. Milder alerts that it `overtakes`
+    are dropped where they still wait for a route that gets this one at once, since they would read as an easing.
     """
     if store.outbox.has(alert.id):
         return
@@ -45,8 +47,10 @@ def post(site: Site, store: Store, alert: Alert) -> None:
         elif alert.kind == WITHDRAWAL:
             due_ns = {}
         else:
-            routes = site.routes.items()
-            due_ns = {name: due for name, route in routes if (due := _due_ns(route, alert, site)) is not None}
+            due = {name: _due_ns(route, alert, site, store.now_ns()) for name, route in site.routes.items()}
+            due_ns = {name: at_ns for name, at_ns in due.items() if at_ns is not None}
+            for name in (name for name, at_ns in due_ns.items() if overtakes and not at_ns):
+                store.outbox.end(name, overtakes, store.now_ns(), "overtaken by a graver alert")
         store.outbox.post(replace(alert, title=" ".join(title.split()), body=body, short=short), due_ns)
     log.info("alert %s: %s", alert.id, body)
 
@@ -62,7 +66,7 @@ def duty_from_ns(route: Route, at_ns: int, site: Site) -> int | None:
     return max(at_ns, duties[0].ns[0]) if duties else None
 
 
-def _due_ns(route: Route, alert: Alert, site: Site) -> int | None:
+def _due_ns(route: Route, alert: Alert, site: Site, now_ns: int) -> int | None:
     """None if the route is not to get it. An exceedance waits for a route that is off duty, since it may last."""
     if alert.station and route.stations is not None and alert.station not in route.stations:
         return None
@@ -73,4 +77,7 @@ def _due_ns(route: Route, alert: Alert, site: Site) -> int | None:
         return 0
     if duty_ns is None or not is_open_exceedance(alert):
         return None
-    return max(duty_ns, alert.at_ns + round((route.escalate_after or 0) * SECOND_NS))
+    if not route.escalate_after:
+        return duty_ns
+    # From now, since nobody could have acknowledged a late alert any sooner.
+    return max(duty_ns, max(alert.at_ns, now_ns) + round(route.escalate_after * SECOND_NS))

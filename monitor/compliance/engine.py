@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from functools import cache
 
+from drivers.readings import MINUTE_NS
 from monitor.compliance import energy
 from monitor.compliance.bounds import Doubt, Measure
 from monitor.compliance.budget import Budget
@@ -67,10 +68,11 @@ def judge_day(
     return windows, replace(judge.summary, outcomes=outcomes)
 
 
-def was_exceeded_by(minute: int, window: Window, record: Record, rulebook: Rulebook) -> bool:
-    """Whether the readings before `minute` alone put `window` over its limit."""
+def was_exceeded_by(time_ns: int, window: Window, record: Record, rulebook: Rulebook) -> bool:
+    """Whether the readings up to `time_ns` alone put `window` over its limit."""
+    until = RecordUntil(record, time_ns)
     return any(
-        _DayJudge(day, RecordUntil(record, minute), rulebook, minute).window(slot, limit).is_exceedance
+        _DayJudge(day, until, rulebook, time_ns // MINUTE_NS).window(slot, limit).is_exceedance
         for slot, limit, day in limits_during(window.slot, rulebook)
         if (slot.span, limit) == (window.slot, window.limit)
     )

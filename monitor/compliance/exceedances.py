@@ -28,11 +28,12 @@ class Grounds(StrEnum):
 
 @dataclass(frozen=True)
 class Withdrawn:
-    """`figure` is the level at which it last stood. Format 1 kept none of these."""
+    """`figure` and `limit` are those with which it last stood. Format 1 kept none of these."""
 
     at_ns: int | None = None
     grounds: Grounds | None = None
     figure: str | None = None
+    limit: float | None = None
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from monitor.compliance.energy import MinutesDuring, PartTotal, part_totals, wid
 from monitor.compliance.limits import Rulebook
 from monitor.compliance.metrics import metric_named
 from monitor.compliance.periods import Span
-from monitor.compliance.rollup import Minutes
+from monitor.compliance.rollup import Minutes, roll_up
 from monitor.compliance.verdicts import Verdict
 
 _AVERAGED_OVER_DAYS = ("ldn", "leq_24h")
@@ -58,17 +58,21 @@ class Record(Protocol):
 
 @dataclass(frozen=True)
 class RecordUntil:
-    """A record as if it ended at the minute `end`."""
+    """A record as if it had only the readings that had ended by `end_ns`, or the minutes before its minute."""
 
     whole: Record
-    end: int
+    end_ns: int
 
     def minutes(self, span: Span) -> Minutes:
-        return self.whole.minutes(span).during(Span(span.start, self.end))
+        last = Span(self.end_ns // MINUTE_NS, self.end_ns // MINUTE_NS + 1)
+        earlier = self.whole.minutes(span).during(Span(span.start, last.start))
+        return (
+            Minutes.join([earlier, roll_up(self.levels(last)).during(last)]) if span.holds(last) else earlier
+        )
 
     def levels(self, span: Span) -> Levels:
         levels = self.whole.levels(span)
-        return levels[levels.start_ns < self.end * MINUTE_NS]
+        return levels[levels.end_ns <= self.end_ns]
 
     def summaries(self, first: date, last: date) -> Mapping[date, DaySummary]:
         return self.whole.summaries(first, last)

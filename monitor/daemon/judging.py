@@ -13,7 +13,7 @@ from monitor.compliance.metrics import EVERY_KIND, Kind, metric_named
 from monitor.compliance.periods import DAY_MINUTES, Span
 from monitor.compliance.trailing import days_looked_back
 from monitor.compliance.verdicts import DAYS_OVER, Window
-from monitor.store.journal import Acknowledgement
+from monitor.store.journal import Acknowledgement, Cause
 from monitor.store.live_record import LiveRecord
 from monitor.store.store import Store
 from monitor.store.windows import StoredWindow
@@ -169,17 +169,19 @@ class StationJudge:
         return list(chosen.values())
 
     def _withdraw_if_explained(self, window: Window, now_ns: int) -> bool:
-        """An acknowledgement answers for what had happened by then. If that is excluded, the rest is new."""
+        """An acknowledgement answers for what had happened by then. If that is excluded, the rest is new.
+
+        One that puts the blame elsewhere answers only for the sound on which the exceedance was declared.
+        """
         if not (window.is_exceedance and window.flags & Flag.EXCLUDED):
             return False
         for exceedance in self._store.exceedances.during(self._station, window.slot):
             notes = self._store.journal.about(Acknowledgement, exceedance.id)
             if exceedance.is_standing and exceedance.window.key == window.key and notes:
-                minute = max(notes[0].at_ns, exceedance.declared_ns) // MINUTE_NS + 1
-                rulebooks = (each for _, each in reversed(self._in_force) if window.limit in each.limits)
-                if minute < window.slot.end and not was_exceeded_by(
-                    minute, window, self._record, next(rulebooks)
-                ):
+                is_elsewhere = any(each.body.cause not in (None, Cause.SITE) for each in notes)
+                by_ns = max(exceedance.declared_ns, 0 if is_elsewhere else notes[0].at_ns)
+                rulebook = next(each for _, each in reversed(self._in_force) if window.limit in each.limits)
+                if by_ns < window.slot.ns[1] and not was_exceeded_by(by_ns, window, self._record, rulebook):
                     self._store.exceedances.withdraw(exceedance, Grounds.EXCLUSION, now_ns)
                     return True
         return False

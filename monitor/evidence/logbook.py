@@ -50,6 +50,7 @@ def exceedance_document(store: Store, exceedance: Exceedance, calendar: Calendar
         "withdrawn": iso_time(calendar, withdrawn.at_ns),
         "withdrawn_for": withdrawn.grounds and withdrawn.grounds.value,
         "withdrawn_figure": withdrawn.figure,
+        "withdrawn_limit": withdrawn.limit,
     }
 
 

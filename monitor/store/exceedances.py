@@ -29,7 +29,8 @@ class Exceedances:
 
     def withdraw(self, exceedance: Exceedance, grounds: Grounds, now_ns: int) -> None:
         shown = exceedance.window.shown
-        self._update(exceedance, "withdrawn", to_json(Withdrawn(now_ns, grounds, shown and str(shown))))
+        withdrawn = Withdrawn(now_ns, grounds, shown and str(shown), exceedance.window.limit_value)
+        self._update(exceedance, "withdrawn", to_json(withdrawn))
         self._exports.mark(exceedance.station, Kind.WINDOW, exceedance.window_id, now_ns // MINUTE_NS)
 
     def restore(self, exceedance: Exceedance) -> None:

@@ -74,17 +74,19 @@ function exceedance(entry) {
   const badge = !standing ? "Withdrawn" : entry.tier === "stop_work" ? "Over: stop work" : "Over";
   const peak = entry.peak_time && [words.clockSeconds(entry.peak_time), entry.axis, entry.frequency_hz && `${Math.round(entry.frequency_hz)} Hz`];
   const signed = entry.acknowledged && `${entry.acknowledged_by}, ${words.moment(entry.acknowledged)}`;
+  const was = { unit, figure: entry.withdrawn_figure, value: Number(entry.withdrawn_figure), limit: entry.withdrawn_limit };
+  const over = entry.withdrawn_figure ? was : entry;
   const note = () => acknowledge(entry, `${title}, ${when}`, refresh);
   return make(
     `article.panel.entry.${standing ? "stands" : ""}.${String(entry.id) === linked ? "linked" : ""}`,
     make("div.heading", make("h3", title), make(`span.badge.${standing ? "exceeded" : ""}`, badge)),
-    make("p.figure", make("strong", `${words.windowFigure(entry)}\u00a0${words.unitOf(unit)}`), ` limit ${words.level(entry.limit, unit)}`),
+    make("p.figure", make("strong", `${words.windowFigure(over)}\u00a0${words.unitOf(unit)}`), ` limit ${words.level(over.limit, unit)}`),
     make("p", when),
     make(
       "dl",
       fact("Number", String(entry.id)),
       fact("Withdrawn", entry.withdrawn && `${words.moment(entry.withdrawn)}: ${GROUNDS[entry.withdrawn_for]}`),
-      fact("It was", entry.withdrawn_figure && `${entry.withdrawn_figure}\u00a0${unit}`),
+      fact("Level since", entry.withdrawn_figure && `${words.windowFigure(entry)}\u00a0${words.unitOf(unit)}`),
       fact("Undecided", entry.reason),
       fact("Criterion", entry.criterion),
       fact("Peak", peak?.filter(Boolean).join(", ")),
