@@ -6,6 +6,7 @@ from drivers.driver import VibrationDriver
 from drivers.readings import MINUTE_NS, SECOND_NS, SOUND_LEVELS, Flag, Levels
 from drivers.vibration import FULL_BAND_HZ, PVS, VDB
 from monitor.compliance.budget_advice import budget_sentence, most_pressing_first
+from monitor.compliance.deployments import Deployment
 from monitor.compliance.limits import Rulebook
 from monitor.compliance.peaks import governing, percent_of_limit
 from monitor.compliance.periods import Calendar, Span
@@ -66,6 +67,7 @@ def _station_status(site: Site, store: Store, station: Station, running: bool, n
         state = "starting" if health is None or health.state == "starting" else "silent"
     windows = [each.window for each in store.windows.during(station.id, Span(minute, minute + 1))]
     rulebook = store.rulebooks.at(station.id, minute)
+    windows = [each for each in windows if each.moved_s == rulebook.stay.start_s]
     counts = ("faults", "overflows", "reconnects", "lost_readings")
     return {
         "id": station.id,
@@ -80,6 +82,22 @@ def _station_status(site: Site, store: Store, station: Station, running: bool, n
         "windows": [window_document(window, site.calendar) for window in windows],
         # Only the daemon keeps a budget up to date, and old advice is worse than none.
         "budget": _budget(station, windows, site.calendar) if running else None,
+        "receptor": station.receptor if rulebook.stay.receptor is None else rulebook.stay.receptor or None,
+        "deployments": [_deployment(each, site.calendar) for each in store.deployments.during(station.id)],
+    }
+
+
+def _deployment(deployment: Deployment, calendar: Calendar) -> Document:
+    unit, due = deployment.unit, deployment.unit.own.certificate_due
+    return {
+        "receptor": deployment.receptor,
+        "model": unit.model,
+        "serial_number": unit.serial_number,
+        "class": unit.own.accuracy_class,
+        "certificate_due": due.isoformat() if due else None,
+        "instead_of": unit.stated.serial_number if unit.is_another else None,
+        "from": iso_time(calendar, deployment.start_ns),
+        "until": iso_time(calendar, deployment.end_ns),
     }
 
 

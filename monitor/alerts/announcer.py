@@ -182,7 +182,7 @@ class Announcer:
         return [
             each
             for each in self.store.windows.during(self.station.id, span)
-            if each.window.key[1:] == window.key[1:]
+            if each.window.key[1:] == window.key[1:] and each.window.moved_s == window.moved_s
         ]
 
     def _is_up(self, window: Window) -> bool:

@@ -50,9 +50,15 @@ def open_files(
 def open_for_station(
     paths: Sequence[Path], options: LogOptions, sensitivity: float | None, site: "Site", station: "Station"
 ) -> list["DataFile"]:
-    """The station's `logs` stand in for options that were not given."""
+    """The station's `logs` stand in for options that were not given. A file from another unit is named as such."""
+    from monitor.daemon.importing import another_unit_words
+
     usual = station.logs.options(site.calendar.zone)
-    return open_files(paths, options.over(usual), sensitivity, station.logs.sensitivity)
+    files = open_files(paths, options.over(usual), sensitivity, station.logs.sensitivity)
+    for file in files:
+        for words in another_unit_words(file, station):
+            say(f"{file.path}: {words}")
+    return files
 
 
 def own_timezone(files: Sequence["DataFile"], options: LogOptions) -> str:

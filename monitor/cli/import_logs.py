@@ -26,9 +26,8 @@ def import_logs(
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """Add logged data to a station's record. Time that is already there is left as it is."""
-    from drivers.readings import MINUTE_NS
+    from monitor.daemon.adopting import adopt_station, carry_record_on
     from monitor.daemon.importing import check_agreement, check_file, store_file
-    from monitor.daemon.judging import adopt
     from monitor.daemon.pipeline import judge_backlog
     from monitor.store.lock import daemon_is_running
     from monitor.store.store import Store
@@ -43,18 +42,27 @@ def import_logs(
             check_file(file, chosen.id, rulebook, time.time_ns(), progress)
     rows = []
     with Store(site.site.data_dir, create=True) as store:
+        is_running = daemon_is_running(site.site.data_dir)
+        if not is_running:
+            carry_record_on(site, store, chosen)
         if not force and store.readings.extent(chosen.id):
             for file in opened:
                 check_agreement(file, chosen.id, rulebook, store)
         # A running daemon keeps the settings that it loaded, whatever the site file says by now.
-        if not daemon_is_running(site.site.data_dir) or not store.rulebooks.history(chosen.id):
-            adopt(store, chosen.id, rulebook, time.time_ns())
+        if not is_running or not store.rulebooks.history(chosen.id):
+            adopt_station(site, store, chosen, time.time_ns())
         for file in opened:
             items = read_aloud(file, store.rulebooks.for_reading(chosen.id), chosen.trigger)
-            tally = store_file(store, chosen.id, items)
+            tally = store_file(store, chosen.id, items, file.instrument)
             if tally.conflicts:
                 say(f"  {tally.conflict_words(site.calendar)}")
-            if tally.first_ns and store.rulebooks.at(chosen.id, tally.first_ns // MINUTE_NS) != rulebook:
+            then = store.rulebooks.at_ns(chosen.id, tally.first_ns) if tally.first_ns else rulebook
+            if then.stay.is_left_for(rulebook.stay.receptor):
+                say(
+                    f"  It begins while the station was at the receptor {then.stay.receptor!r}, and counts there."
+                    " If the station had moved by then, use `leqd rejudge --from TIME --moved`."
+                )
+            elif then != rulebook:
                 say(
                     "  It is judged by the settings in force at its own time, which are not the site"
                     " file's now. `leqd rejudge` changes that."

@@ -99,8 +99,9 @@ def _from_files(
     """By way of a store that is then thrown away, so that logs and the record are reported alike."""
     from tempfile import TemporaryDirectory
 
+    from monitor.daemon.adopting import adopt_station
     from monitor.daemon.importing import check_file, store_file
-    from monitor.daemon.judging import StationJudge, adopt
+    from monitor.daemon.judging import StationJudge
     from monitor.reports.monitoring import monitoring_report
     from monitor.store.store import Store
 
@@ -110,11 +111,13 @@ def _from_files(
     site = site.model_copy(update={"stations": tuple(station if s is chosen else s for s in site.stations)})
     rulebook, calendar = site.rulebook(station), site.calendar
     with TemporaryDirectory(prefix="leqd-report-") as folder, Store(Path(folder), create=True) as store:
-        adopt(store, station.id, rulebook, store.now_ns())
+        adopt_station(site, store, station, store.now_ns())
         sources = []
         for file in files:
             check_file(file, station.id, rulebook, store.now_ns())
-            tally = store_file(store, station.id, read_aloud(file, rulebook, station.trigger))
+            tally = store_file(
+                store, station.id, read_aloud(file, rulebook, station.trigger), file.instrument
+            )
             sources.append(_source(file, [tally.conflict_words(calendar)] if tally.conflicts else []))
         if (extent := store.readings.extent(station.id)) is None:
             raise InputError(f"{files[0].path}: there is too little in it to measure")
@@ -135,4 +138,4 @@ def _source(file: "DataFile", remarks: list[str]) -> "SourceFile":
         say(f"  {remark}")
     with file.path.open("rb") as content:
         digest = hashlib.file_digest(content, "sha256").hexdigest()
-    return SourceFile(args.text(file.path.name), digest, [*file.notes(), *remarks], file.instrument)
+    return SourceFile(args.text(file.path.name), digest, [*file.notes(), *remarks])

@@ -7,6 +7,8 @@ from monitor.cli.arguments import CheckOption, SiteArgument, open_site_in_force,
 from monitor.cli.output import Format, FormatOption, print_csv, print_json
 from monitor.cli.window_output import exit_if_exceeded, flattened, print_windows
 
+_MOST_DEPLOYMENTS = 3
+
 
 def status(
     site_file: SiteArgument, check: CheckOption = False, output_format: FormatOption = Format.TABLE
@@ -64,6 +66,22 @@ def _print_status(result: dict[str, Any]) -> None:
         print("Alerts go nowhere: the site file has no [[notify]].")
 
 
+def _deployment_line(deployment: dict[str, Any]) -> str:
+    unit = (
+        " ".join(filter(None, (deployment["model"], deployment["serial_number"]))) or "an unnamed instrument"
+    )
+    phrases = {
+        "instead_of": "NOT the stated {}",
+        "receptor": "for {}",
+        "from": "from {}",
+        "until": "until {}",
+        "class": "class {}",
+        "certificate_due": "certificate due {}",
+    }
+    known = (words.format(deployment[key]) for key, words in phrases.items() if deployment[key])
+    return f"Deployed: {', '.join([unit, *known])}."
+
+
 def _station_lines(station: dict[str, Any]) -> str:
     from drivers.instrument import Instrument
     from monitor.wording import duration_words, reading_words
@@ -71,6 +89,7 @@ def _station_lines(station: dict[str, Any]) -> str:
     lines = [f"{station['name']}: {station['state'].replace('_', ' ')}"]
     if station["instrument"]:
         lines[0] += f", {Instrument(**station['instrument'])}"
+    lines += map(_deployment_line, station["deployments"][-_MOST_DEPLOYMENTS:])
     if reading := station["last_reading"]:
         flags = "".join(f", {flag.replace('_', ' ')}" for flag in reading["flags"])
         lines.append(f"Last reading {reading_words(reading)}, {duration_words(reading['age_s'])} ago{flags}.")

@@ -18,11 +18,11 @@ from monitor.compliance.peaks import vibration_maxima
 from monitor.compliance.percentiles import measure_percentile
 from monitor.compliance.periods import DAY_MINUTES, FOR_EVER, Span
 from monitor.compliance.reasons import Undecided
-from monitor.compliance.record import DaySummary, Record, RecordUntil
+from monitor.compliance.record import DaySummary, Record, RecordUntil, record_for
 from monitor.compliance.rollup import NO_MINUTES, Minutes
 from monitor.compliance.slots import Slot, limits_during, reach_of_day, slides_until, slots_on
 from monitor.compliance.trailing import Trailing, outcome_key
-from monitor.compliance.verdicts import Verdict, Window, gravest, hold_against
+from monitor.compliance.verdicts import Verdict, Window, gravest, hold_against, is_covered
 from monitor.compliance.windows import vibration_window, window_of
 
 
@@ -43,8 +43,30 @@ def judge_day(
 ) -> tuple[list[Window], DaySummary]:
     """The windows of `day` that take in some of `touching`. Those that end by the minute `now` are closed.
 
-    Counts of days always come with them. Of the rest, only metrics of these `kinds` are judged.
+    Counts of days always come with them. Of the rest, only metrics of these `kinds` are judged. Only the
+    readings of the rulebook's stay count. A move cuts the slots that it falls in, and closes those before it.
     """
+    stay = rulebook.stay
+    if not stay.is_bounded:
+        return _judge_whole_slots(day, record, rulebook, touching, now, kinds)
+    now = now if stay.end_s is None else FOR_EVER.end
+    touching = touching.clipped(stay.span)
+    windows, summary = _judge_whole_slots(day, record, rulebook, touching, now, kinds)
+    in_stay = (each for each in windows if touching.minutes > 0 and each.slot.overlaps(stay.span))
+    return [_cut_to_stay(each, rulebook) for each in in_stay], summary
+
+
+def _cut_to_stay(window: Window, rulebook: Rulebook) -> Window:
+    """Its coverage is still that of the whole slot: a part of an hour does not show that the hour complied."""
+    slot, reason = window.slot.clipped(rulebook.stay.span), window.reason
+    if reason and slot != window.slot and not is_covered(window.coverage, rulebook.min_coverage):
+        reason = "the station was moved, and was at this receptor for only a part of the time"
+    return replace(window, slot=slot, reason=reason, moved_s=rulebook.stay.start_s)
+
+
+def _judge_whole_slots(
+    day: date, record: Record, rulebook: Rulebook, touching: Span, now: int, kinds: Container[Kind]
+) -> tuple[list[Window], DaySummary]:
     judge = _DayJudge(day, record, rulebook, now)
     windows: list[Window] = []
     counted: dict[Limit, list[Window]] = {}
@@ -72,7 +94,7 @@ def was_exceeded_by(minute: int, window: Window, record: Record, rulebook: Ruleb
     return any(
         _DayJudge(day, RecordUntil(record, minute), rulebook, minute).window(slot, limit).is_exceedance
         for slot, limit, day in limits_during(window.slot, rulebook)
-        if (slot.span, limit) == (window.slot, window.limit)
+        if (slot.span.clipped(rulebook.stay.span), limit) == (window.slot, window.limit)
     )
 
 
@@ -82,6 +104,7 @@ def _outcome(windows: Sequence[Window]) -> Verdict:
 
 class _DayJudge:
     def __init__(self, day: date, record: Record, rulebook: Rulebook, now: int) -> None:
+        record = record_for(rulebook, record)
         self.day, self.record, self.rulebook, self.now = day, record, rulebook, now
         self.calendar = rulebook.calendar
         self.levels = cache(record.levels)

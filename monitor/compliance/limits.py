@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from drivers.vibration import PVS
 from monitor.compliance.periods import Calendar, Schedule
+from monitor.compliance.stays import Stay
 from monitor.signal.curves import Curve
 
 DEFAULT_MIN_COVERAGE = 0.9
@@ -142,7 +143,8 @@ class Activity:
 class Rulebook:
     """Everything that a station's verdicts depend on, apart from its readings.
 
-    `correction_db` carries what the station measures over to its receptor.
+    `correction_db` carries what the station measures over to its receptor. `stay` says which receptor that
+    is and for how long, and so which readings count. Rulebooks that differ only in that are equal.
     """
 
     calendar: Calendar = field(default_factory=Calendar)
@@ -152,6 +154,7 @@ class Rulebook:
     activities: tuple[Activity, ...] = ()
     advisory_margin_db: float | None = None
     correction_db: float = 0.0
+    stay: Stay = field(default_factory=Stay, compare=False)
 
     def __hash__(self) -> int:
         return self._hash

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Protocol
 
-from drivers.readings import MINUTE_NS, Levels
+from drivers.readings import MINUTE_NS, Bools, Levels
 from monitor.compliance.bounds import Doubt
 from monitor.compliance.energy import MinutesDuring, PartTotal, part_totals, widest
 from monitor.compliance.limits import Rulebook
 from monitor.compliance.metrics import metric_named
 from monitor.compliance.periods import Span
-from monitor.compliance.rollup import Minutes
+from monitor.compliance.placement import Origin, Placement, Reach
+from monitor.compliance.rollup import Minutes, merge, roll_up
 from monitor.compliance.verdicts import Verdict
 
 _AVERAGED_OVER_DAYS = ("ldn", "leq_24h")
@@ -75,3 +76,51 @@ class RecordUntil:
 
     def extent(self) -> Span | None:
         return self.whole.extent()
+
+
+def record_for(rulebook: Rulebook, record: Record) -> Record:
+    """As much of a station's record as counts for the rulebook's receptor."""
+    return _RecordOfStay(record, rulebook) if rulebook.stay.is_bounded else record
+
+
+@dataclass(frozen=True)
+class _RecordOfStay:
+    """The readings of one stay. One that lies across a move was taken at neither receptor, and is left out."""
+
+    whole: Record
+    rulebook: Rulebook
+
+    def _is_inside(self, reach: Reach) -> Bools:
+        start_s, end_s = self.rulebook.stay.seconds
+        return (reach.start_s >= start_s) & (reach.end_s <= end_s)
+
+    def minutes(self, span: Span) -> Minutes:
+        stay = self.rulebook.stay
+        span = span.clipped(stay.span)
+        stored = self.whole.minutes(Span(span.start, max(span)))
+        is_kept, parts = self._is_inside(stored.reach), []
+        # The totals of the minute of a move mix both receptors, so its readings are summed afresh.
+        for minute in {edge_s // 60 for edge_s in stay.seconds if edge_s % 60}:
+            if span.start <= minute < span.end:
+                shared = Span(minute, minute + 1)
+                is_conflict = stored.reach.origin == Origin.CONFLICT.value
+                is_kept[stored.minute == minute] = is_conflict[stored.minute == minute]
+                parts.append(roll_up(self.levels(shared)).during(shared))
+        return merge([stored.rows(is_kept), *parts])
+
+    def levels(self, span: Span) -> Levels:
+        levels = self.whole.levels(span)
+        return levels[self._is_inside(Placement.of(levels).reach)] if len(levels) else levels
+
+    def summaries(self, first: date, last: date) -> Mapping[date, DaySummary]:
+        """A day's summary is that of the stay in which the day ended."""
+        start_s, end_s = self.rulebook.stay.seconds
+        return {
+            day: summary
+            for day, summary in self.whole.summaries(first, last).items()
+            if start_s < self.rulebook.calendar.span(day).end * 60 <= end_s
+        }
+
+    def extent(self) -> Span | None:
+        extent = self.whole.extent()
+        return extent.clipped(self.rulebook.stay.span) if extent else None

@@ -73,6 +73,8 @@ class Window:
     at_most: float | None = None
     reason: str | None = None
     rules: int = 1
+    # When the station came to this window's receptor, if it was moved there.
+    moved_s: int | None = None
 
     @property
     def shown(self) -> "Figure | None":

@@ -6,15 +6,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.instrument import Instrument
 from drivers.readings import MINUTE_NS, SECOND_NS, Levels
 from drivers.vibration import PPV
 from monitor.compliance.conflicts import conflicting
 from monitor.compliance.coverage import Covered
+from monitor.compliance.deployments import Unit
 from monitor.compliance.limits import Medium, Rulebook
 from monitor.compliance.periods import Calendar, Span
 from monitor.daemon.sharing import Turns
 from monitor.intake import Captured, DataFile
 from monitor.results import Document
+from monitor.settings.stations import Station
 from monitor.store.store import Store
 from monitor.wording import duration_words, level_words, time_words
 
@@ -102,14 +105,28 @@ def check_agreement(file: DataFile, station: str, rulebook: Rulebook, store: Sto
         )
 
 
-def store_file(store: Store, station: str, items: Iterable[Captured]) -> Tally:
+def another_unit_words(file: DataFile, station: Station) -> list[str]:
+    """A sentence if the file is from another unit than the site file states for the station."""
+    unit = Unit(file.instrument, station.stated)
+    return [f"This file is {unit.mismatch_words}"] if unit.is_another else []
+
+
+def store_file(
+    store: Store, station: str, items: Iterable[Captured], found: Instrument | None = None
+) -> Tally:
+    """`found` is the instrument that the file names."""
     tally, turns = Tally(), Turns(store)
     for item in items:
         if not isinstance(item, Levels):
             tally.events_added += store.add_event(station, item)
             continue
         for levels in _in_pieces(item):
-            fresh, conflicting = store.add(station, levels)
+            with store.transaction():
+                fresh, conflicting = store.add(station, levels)
+                if found and (len(fresh) or len(conflicting)):
+                    store.deployments.note_file(
+                        station, found, int(levels.start_ns[0]), int(levels.end_ns[-1])
+                    )
             tally.first_ns = min(tally.first_ns or 2**63, int(levels.start_ns[0]))
             tally.readings_added += len(fresh)
             tally.added_s += float(fresh.duration_s.sum())

@@ -10,7 +10,7 @@ from monitor.compliance.exceedances import Grounds
 from monitor.compliance.headroom import Headroom
 from monitor.compliance.limits import Rulebook, Tier
 from monitor.compliance.metrics import EVERY_KIND, Kind, metric_named
-from monitor.compliance.periods import DAY_MINUTES, Span
+from monitor.compliance.periods import DAY_MINUTES, FOR_EVER, Span
 from monitor.compliance.trailing import days_looked_back
 from monitor.compliance.verdicts import DAYS_OVER, Window
 from monitor.store.journal import Acknowledgement
@@ -27,12 +27,6 @@ _MAXIMA = (Kind.MAXIMUM, Kind.VIBRATION)
 
 Key = tuple[Span, str, str]
 Announce = Callable[[StoredWindow, Window | None, int], None]
-
-
-def adopt(store: Store, station: str, rulebook: Rulebook, now_ns: int) -> None:
-    """New settings hold for everything after the last reading. What came before keeps the old."""
-    latest = store.readings.measured.latest(station, now_ns // MINUTE_NS)
-    store.rulebooks.adopt(station, rulebook, min(int(latest.end_ns[0]), now_ns) // MINUTE_NS if latest else 0)
 
 
 class StationJudge:
@@ -115,6 +109,18 @@ class StationJudge:
                     self._judge(later, closed, now_ns, refresh=True, kinds=(Kind.LONG_TERM,))
         return True
 
+    def close_last_windows(self, now_ns: int) -> None:
+        """For a station that has left the site file: no more readings will come, so they close as they are."""
+        with self._store.transaction():
+            extent = self._store.readings.extent(self._station)
+            judged = self._store.windows.judged_until(self._station)
+            if judged is None:
+                return
+            last = Span(judged, max(judged + 1, extent.end if extent else 0))
+            if not all(each.window.closed for each in self._store.windows.during(self._station, last)):
+                self._record.forget()
+                self._judge(last, FOR_EVER.end, now_ns, refresh=True)
+
     def _later_days(self, span: Span, now_ns: int) -> Iterator[Span]:
         """The judged days whose trailing means or counts take in `span`."""
         rulebook = self._in_force[-1][1]
@@ -176,7 +182,11 @@ class StationJudge:
             notes = self._store.journal.about(Acknowledgement, exceedance.id)
             if exceedance.is_standing and exceedance.window.key == window.key and notes:
                 minute = max(notes[0].at_ns, exceedance.declared_ns) // MINUTE_NS + 1
-                rulebooks = (each for _, each in reversed(self._in_force) if window.limit in each.limits)
+                rulebooks = (
+                    each
+                    for _, each in reversed(self._in_force)
+                    if window.limit in each.limits and each.stay.start_s == window.moved_s
+                )
                 if minute < window.slot.end and not was_exceeded_by(
                     minute, window, self._record, next(rulebooks)
                 ):
@@ -190,15 +200,14 @@ class StationJudge:
         """By each rulebook that was in force while a window ran, and whether it still was when that ended."""
         found = []
         for force, rulebook in self._in_force:
-            if force.overlaps(span.widened(2 * DAY_MINUTES)):
+            if force.overlaps(span.widened(2 * DAY_MINUTES)) and rulebook.stay.span.overlaps(span):
                 for day in days_with_windows(span, rulebook):
                     windows, summary = judge_day(day, self._record, rulebook, span, closed, kinds)
                     day_end = rulebook.calendar.span(day).end
                     if force.start < day_end <= force.end and (refresh or day_end <= closed):
                         self._record.save_summary(day, summary)
-                    found += [
-                        (w, force.start < w.slot.end <= force.end) for w in windows if w.slot.overlaps(force)
-                    ]
+                    marked = ((w, rulebook.stay.is_final(w.slot, force)) for w in windows)
+                    found += [(w, is_final) for w, is_final in marked if is_final or w.slot.overlaps(force)]
         return found
 
 
@@ -210,8 +219,8 @@ def _kind(window: Window) -> Kind:
 def _chosen(found: list[tuple[Window, bool]], stored: dict[Key, Window], span: Span) -> dict[Key, Window]:
     """What each window of `span` should now be, of those that the rulebooks gave and those that are stored."""
     chosen = {window.key: window for window, is_final in found if is_final}
-    for window, is_final in found:
-        if not is_final and _stands(window, stored.get(window.key), chosen.get(window.key)):
+    for window, _ in found:
+        if _stands(window, stored.get(window.key), chosen.get(window.key)):
             chosen[window.key] = window
     for key, window in stored.items():
         if key not in chosen and window.slot.overlaps(span) and not window.superseded:

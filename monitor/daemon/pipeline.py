@@ -6,11 +6,15 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
 
+from drivers.errors import InputError
 from drivers.readings import SECOND_NS
 from monitor.alerts.announcer import Announcer
-from monitor.daemon.judging import StationJudge, adopt
+from monitor.alerts.conditions import Conditions
+from monitor.daemon.adopting import adopt_station, carry_record_on, former_stations
+from monitor.daemon.judging import StationJudge
 from monitor.daemon.sharing import Turns
 from monitor.settings.site import Site
+from monitor.settings.stations import Station
 from monitor.store.database import StoreError
 from monitor.store.store import Store
 
@@ -27,7 +31,7 @@ def judge_backlog(site: Site, store: Store, station_id: str) -> None:
 
 
 class Pipeline:
-    """`save_clip` is given a station and an exceedance."""
+    """Evaluates each station's new readings and queues alerts. `save_clip` is given a station and an exceedance."""
 
     def __init__(
         self,
@@ -38,7 +42,15 @@ class Pipeline:
     ) -> None:
         self._store = store
         for station in site.stations:
-            adopt(store, station.id, site.rulebook(station), now_ns)
+            _follow_was(site, store, station, now_ns)
+            adopt_station(site, store, station, now_ns, is_live=True)
+        self._leaving: dict[str, StationJudge] = {}
+        # A standby has only a part of the record. The disk's turn comes when it is back.
+        for name in () if store.is_standby else former_stations(site, store):
+            _end_watch(site, store, name, now_ns)
+            self._leaving[name] = StationJudge(
+                store, name, Announcer(site, store, Station(id=name)).window_changed
+            )
         self._announcers = {
             each.id: Announcer(site, store, each, partial(save_clip, each.id)) for each in site.stations
         }
@@ -64,6 +76,37 @@ class Pipeline:
             with _contained(station):
                 while time.monotonic() < deadline and self._judges[station].judge_some_backlog(now_ns):
                     pass
+        for station, judge in list(self._leaving.items()):
+            with _contained(station):
+                while station in self._leaving and time.monotonic() < deadline:
+                    if not judge.judge_some_backlog(now_ns):
+                        self._leaving.pop(station).close_last_windows(now_ns)
+
+
+def _follow_was(site: Site, store: Store, station: Station, now_ns: int) -> None:
+    """A mistake in `was` is announced, and stops no monitoring: the station has a record of its own meanwhile."""
+    try:
+        if not store.is_standby:
+            carry_record_on(site, store, station)
+    except StoreError:
+        raise
+    except InputError as mistake:
+        log.error("%s", mistake)
+        what = "cannot carry on its earlier record"
+        Conditions(site, store).tell(station.id, "was", what, f"{mistake}.", now_ns, str(mistake))
+
+
+def _end_watch(site: Site, store: Store, station: str, now_ns: int) -> None:
+    """Ends the deployment and the faults of a station that has left the site file."""
+    with store.transaction():
+        store.deployments.end(station, now_ns)
+        faults = [each for each in store.health.conditions().values() if each.station == station]
+        for fault in faults:
+            store.health.end(station, fault.kind)
+            store.health.end_recurrence(station, fault.kind.removesuffix("_recurring"))
+        if faults:
+            detail = "Nothing is measured under that id any more, so its faults no longer stand."
+            Conditions(site, store).tell(station, "removed", "has left the site file", detail, now_ns, now_ns)
 
 
 @contextmanager

@@ -10,7 +10,13 @@ from pathlib import Path
 
 from drivers.errors import InputError
 from monitor.alerts.conditions import Conditions
-from monitor.daemon.importing import FutureFileError, check_agreement, check_file, store_file
+from monitor.daemon.importing import (
+    FutureFileError,
+    another_unit_words,
+    check_agreement,
+    check_file,
+    store_file,
+)
 from monitor.intake import DataFile
 from monitor.settings.log_keys import naming_keys
 from monitor.settings.site import Site
@@ -111,7 +117,8 @@ class FolderWatch:
             check_agreement(file, station.id, rulebook, self._store)
             if file.waveform and file.waveform.missing_frames and not is_final:
                 return _Outcome.GIVEN_LONGER
-            tally = store_file(self._store, station.id, file.read(rulebook, trigger_mm_s=station.trigger))
+            items = file.read(rulebook, trigger_mm_s=station.trigger)
+            tally = store_file(self._store, station.id, items, file.instrument)
         except (StoreError, FutureFileError):
             raise
         except Exception as error:
@@ -124,6 +131,7 @@ class FolderWatch:
             return _Outcome.REFUSED
         log.info("station %r: read %a. %s", station.id, str(path), naming_keys(" ".join(file.notes())))
         self._troubles += [f"{path.name}: {naming_keys(doubt)}" for doubt in file.doubts()]
+        self._troubles += [f"{path.name}: {words}" for words in another_unit_words(file, station)]
         if tally.conflicts:
             self._troubles.append(f"{path.name}: {tally.conflict_words(self._calendar)}")
         return _Outcome.READ

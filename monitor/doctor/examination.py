@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from drivers.errors import InputError
-from monitor.doctor import computer, instruments, outputs, settings, stations
+from monitor.doctor import computer, deployments, instruments, outputs, settings, stations
 from monitor.doctor.finding import Check, Finding
 from monitor.settings.load import load_site
 from monitor.settings.secrets import read_secrets, without
@@ -79,6 +79,7 @@ def _live_findings(site: Site, store: Store | None, is_running: bool) -> Iterato
         elif store:
             yield from instruments.as_the_daemon_sees_them(site, store, now_ns)
         yield from stations.sources(site, store if is_running else None)
+        yield from deployments.against_the_record(site, store) if store else ()
         yield from stations.fitness(site)
         yield from stations.calibrations(site, store, now_ns)
         yield from influxdb.result()

@@ -1,25 +1,67 @@
 """Judging the past again: by today's rules, and by corrected settings."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from drivers.errors import InputError
-from drivers.readings import MINUTE_NS
 from monitor.compliance.events import judge_event
 from monitor.compliance.limits import Rulebook
 from monitor.compliance.periods import ALL_TIME, Calendar, Span
+from monitor.compliance.stays import Stay
 from monitor.compliance.verdicts import Window
 from monitor.evidence.frequencies import remeasure_frequencies
 from monitor.results import Document, iso_time, window_document
+from monitor.settings.site import Site
+from monitor.settings.stations import Station
 from monitor.store.journal import Rejudging
+from monitor.store.moving import part_at_last_move
 from monitor.store.store import Store
 
 
 class Correction(NamedTuple):
-    """Settings that should have been in force from the minute `since` on."""
+    """Settings that should have been in force from the minute `since` on.
+
+    `rulebook` is for the time at its own receptor, and `elsewhere` has those for receptors that the station has
+    left. With `is_move`, the station has been at the receptor of `rulebook` ever since, whatever was recorded.
+    """
 
     rulebook: Rulebook
     since: int
+    elsewhere: tuple[Rulebook, ...] = ()
+    is_move: bool = False
+
+    @classmethod
+    def of(cls, site: Site, station: Station, since: int, is_move: bool) -> "Correction":
+        rulebook = site.rulebook(station)
+        elsewhere = (
+            replace(rulebook, limits=site.limits_at(each, rulebook.medium), stay=Stay(each.id))
+            for each in site.receptors
+        )
+        return cls(rulebook, since, tuple(elsewhere), is_move)
+
+
+def _correct(store: Store, station: str, correction: Correction) -> None:
+    rulebook, since = correction.rulebook, correction.since
+    history = store.rulebooks.history(station)
+    if correction.is_move or not history:
+        store.rulebooks.backdate(station, rulebook, since)
+        if since > 0 and store.rulebooks.stay(station).start_s == since * 60:
+            part_at_last_move(store, station)
+        return
+    by_receptor = {each.stay.receptor: each for each in correction.elsewhere}
+    for force, was in history:
+        if was.stay.end_s is None and not was.stay.is_left_for(rulebook.stay.receptor):
+            corrected = replace(rulebook, stay=Stay(rulebook.stay.receptor, was.stay.start_s))
+        elif there := by_receptor.get(was.stay.receptor):
+            # The site file no longer says where the station stood then, so what followed from that is kept.
+            corrected = replace(
+                there, activities=was.activities, correction_db=was.correction_db, stay=was.stay
+            )
+        else:
+            continue
+        if since < force.end:
+            store.rulebooks.write(station, max(force.start, since), corrected)
 
 
 def rejudge(store: Store, station: str, correction: Correction | None, author: str, reason: str) -> None:
@@ -37,12 +79,12 @@ def rejudge(store: Store, station: str, correction: Correction | None, author: s
     with store.transaction():
         store.journal.add(station, span.ns[0], store.now_ns(), author, Rejudging(reason))
         if correction:
-            store.rulebooks.backdate(station, *correction)
+            _correct(store, station, correction)
         _mark_due(store, station, span if correction else ALL_TIME)
     curves = store.rulebooks.for_reading(station).curves
     for stored in store.events.during(station, span):
         if waveform := store.events.waveform(stored.id):
-            rulebook = store.rulebooks.at(station, waveform.trigger_ns // MINUTE_NS)
+            rulebook = store.rulebooks.at_ns(station, waveform.trigger_ns)
             store.events.replace(stored, judge_event(waveform, rulebook))
             remeasure_frequencies(store, station, waveform, curves)
 

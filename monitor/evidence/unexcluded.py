@@ -42,14 +42,14 @@ def windows_if_not_excluded(store: Store, station: str, span: Span) -> list[Wind
         min(record.excluded[0].start, span.end - 1), min(record.excluded[-1].end + reach, span.end, now + 1)
     )
     for force, rulebook in history:
-        wanted = affected.clipped(Span(force.start - 2 * DAY_MINUTES, force.end))
+        wanted = affected.clipped(Span(force.start - 2 * DAY_MINUTES, force.end + 1))
         for day in days_with_windows(wanted, rulebook) if wanted.minutes > 0 else ():
             if touching := record.touching(day, rulebook):
                 found, summary = judge_day(day, record, rulebook, touching, now)
                 if force.start < rulebook.calendar.span(day).end <= force.end:
                     record.recounted[day] = summary
                 windows += [
-                    w for w in found if w.slot.overlaps(span) and force.start < w.slot.end <= force.end
+                    w for w in found if w.slot.overlaps(span) and rulebook.stay.is_final(w.slot, force)
                 ]
     return windows
 

@@ -11,10 +11,11 @@ from monitor.compliance.energy import part_totals
 from monitor.compliance.metrics import metric_named
 from monitor.compliance.periods import ALL_TIME, DAY_MINUTES, Span
 from monitor.compliance.placement import MOST_DRIFT_MINUTES
+from monitor.compliance.record import record_for
 from monitor.compliance.rollup import Minutes
 from monitor.store.journal import Clip
 from monitor.store.ledger import ALTERED, SEALED, Link
-from monitor.store.store import Store
+from monitor.store.store import StationRecord, Store
 
 _NOUNS = {
     "readings": "readings",
@@ -25,6 +26,8 @@ _NOUNS = {
     "window": "a verdict",
     "exceedance": "an exceedance",
     "entry": "a log entry",
+    "deployment": "a deployment",
+    "rename": "a change of a station's id",
 }
 
 
@@ -72,7 +75,7 @@ def _chain_breaks(store: Store, progress: Callable[[int], None]) -> Iterator[Alt
         elif kind != link.kind:
             yield Alteration(link.minute, link.station, f"{_NOUNS[kind]}: found altered when next written")
         elif store.ledger.is_latest(link):
-            _, digest = store.ledger.current(link.station, kind, link.key)
+            _, digest = store.ledger.current(store.ledger.station_now(link), kind, link.key)
             if digest != link.digest:
                 how = "altered" if digest else "removed"
                 yield Alteration(link.minute, link.station, f"{_NOUNS[kind]}: {how}")
@@ -124,7 +127,7 @@ def _wrong_summaries(store: Store, station: str) -> Iterator[Alteration]:
             span = calendar.span(day)
             if store.readings.is_outdated(station, span):
                 continue
-            minutes = store.readings.minutes(station, span)
+            minutes = record_for(rulebook, StationRecord(store, station)).minutes(span)
             if not (force.start < span.end <= until and minutes.total("seconds")):
                 continue
             summary = store.windows.summaries(station, day, day).get(day)

@@ -1,7 +1,9 @@
 """What the first page asks its reader to bear in mind."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
+from drivers.readings import MINUTE_NS, SECOND_NS
 from monitor.compliance.limits import Medium
 from monitor.compliance.noise_presets import NSW_ICNG
 from monitor.compliance.periods import Span
@@ -158,10 +160,9 @@ def _about_the_record(findings: Findings, store: Store, voice: Voice) -> Iterato
     yield from (words for flag, words in FLAG_WORDS.items() if flag in flags)
     if findings.is_simulated:
         yield "The instrument is a simulator."
-    due = findings.station.instrument.certificate_due
-    if due and due < voice.calendar.date_of(findings.span.end - 1):
-        yield f"The instrument's calibration certificate ran out on {date_words(due)}."
-    if changes := [date_words(voice.calendar.date_of(force.start)) for force, _ in findings.in_force[1:]]:
+    yield from dict.fromkeys(_about_deployments(findings, voice))
+    edits = (force for (_, before), (force, after) in pairwise(findings.in_force) if before != after)
+    if changes := [date_words(voice.calendar.date_of(force.start)) for force in edits]:
         yield f"The settings changed on {listed(changes)}: see Criteria."
     if store.journal.during(Rejudging, findings.station.id, findings.span):
         yield "Some of this time was judged again afterwards, under other settings: see Criteria."
@@ -171,6 +172,23 @@ def _about_the_record(findings: Findings, store: Store, voice: Voice) -> Iterato
         yield f"The criterion {name} rests on unconfirmed figures."
 
 
+def _about_deployments(findings: Findings, voice: Voice) -> Iterator[str]:
+    for deployment in findings.deployments:
+        unit, end_ns = deployment.unit, findings.span.ns[1]
+        if unit.is_another:
+            yield f"Data is {unit.mismatch_words}"
+        last_day = voice.calendar.date_of((min(deployment.end_ns or end_ns, end_ns) - 1) // MINUTE_NS)
+        if (due := unit.own.certificate_due) and due < last_day:
+            whose = f" ({unit.serial_number})" if unit.serial_number and findings.deployments[1:] else ""
+            yield f"The instrument's calibration certificate{whose} ran out on {date_words(due)}."
+    for before, after in pairwise(findings.stays):
+        left, reached = (findings.name_of(each.receptor) or "no receptor" for each in (before, after))
+        yield (
+            f"The station was moved from {left} to {reached} at"
+            f" {time_words(voice.calendar, after.seconds[0] * SECOND_NS)}. Readings count only where they were taken."
+        )
+
+
 def _about_the_site(site: Site, stations: Sequence[Findings]) -> Iterator[str]:
     if stations[0].is_still_running:
         yield "These dates had not ended when this report was made. Missing time is counted up to that moment."
@@ -178,7 +196,11 @@ def _about_the_site(site: Site, stations: Sequence[Findings]) -> Iterator[str]:
     if others := [station.title for station in site.stations if station.id not in reported]:
         yield f"This report leaves out the site's other stations: {listed(others)}."
         return
-    watched = {(each.station.receptor, each.medium) for each in stations}
+    watched = {
+        (each.station.receptor if stay.receptor is None else stay.receptor, each.medium)
+        for each in stations
+        for stay in each.stays
+    }
     for medium in Medium:
         bare = [
             r.name or r.id

@@ -136,7 +136,7 @@ def _schedule_words(schedule: Schedule) -> str:
 def _settings_notes(site: Site, store: Store, findings: Findings, voice: Voice) -> Iterator[str]:
     station, before = findings.station, None
     for force, rulebook in findings.in_force:
-        if before:
+        if before and before != rulebook:
             what = listed(_differences(before, rulebook), 10)
             yield f"At {time_words(voice.calendar, force.ns[0])} these changed: {what}. Past verdicts stand."
         if rulebook.correction_db != (before.correction_db if before else 0):
@@ -154,7 +154,7 @@ def _settings_notes(site: Site, store: Store, findings: Findings, voice: Voice) 
         yield "The station has no record, so these limits are the site file's."
     elif station not in site.stations:
         yield "The station is no longer in the site file."
-    elif before and site.rulebook(station).limits != before.limits:
+    elif before and before.stay.end_s is None and site.rulebook(station).limits != before.limits:
         yield "The site file now has other limits. These are the ones that were in force."
 
 

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
-from drivers.readings import Flag, Levels
+from drivers.readings import SECOND_NS, Flag, Levels
 from monitor.compliance.engine import days_with_windows, judge_day
 from monitor.compliance.events import judge_event
 from monitor.compliance.limits import Rulebook
@@ -51,10 +51,13 @@ def edited_limits(site: Site, store: Store, findings: Findings) -> EditedLimits 
     """None if the site file would hold the same windows to the same terms. Nothing is stored."""
     if findings.station not in site.stations:
         return None
-    rulebook = site.rulebook(findings.station)
-    if all(each == rulebook for _, each in findings.history):
+    # The site file speaks only for the receptor that the station is at now.
+    stay = findings.history[-1][1].stay
+    rulebook = replace(site.rulebook(findings.station), stay=stay)
+    history = [(force, each) for force, each in findings.history if each.stay == stay]
+    if all(each == rulebook for _, each in history):
         return None
-    differing = _terms(findings, findings.history) ^ _terms(findings, [(FOR_EVER, rulebook)])
+    differing = _terms(findings, history) ^ _terms(findings, [(FOR_EVER, rulebook)])
     if not (days := sorted({day for day, _ in differing})):
         return None
     windows = list(_windows_by(rulebook, days, store, findings))
@@ -80,7 +83,9 @@ def _terms(findings: Findings, history: Sequence[tuple[Span, Rulebook]]) -> set[
             (day, (slot, bare[limit], rulebook.correction_db, rulebook.min_coverage))
             for day in days_with_windows(findings.span, rulebook)
             for slot, limit in slots_on(day, rulebook)
-            if limit and findings.owns(slot.span) and force.start < slot.span.end <= force.end
+            if limit
+            and findings.owns(slot.span.clipped(rulebook.stay.span))
+            and rulebook.stay.is_final(slot.span, force)
         }
     return terms
 
@@ -103,7 +108,8 @@ def _events_over(
     """The readings hold half-waves only for the curves of their time, so a new curve needs the waveforms."""
     for stored in findings.events if rulebook.curves else ():
         is_on_days = rulebook.calendar.moment_ns(stored.event.start_ns).date() in days
-        if is_on_days and not stored.event.flags & Flag.EXCLUDED:
+        is_in_stay = stored.event.trigger_ns >= rulebook.stay.seconds[0] * SECOND_NS
+        if is_on_days and is_in_stay and not stored.event.flags & Flag.EXCLUDED:
             waveform = store.events.waveform(stored.id)
             yield from (
                 w for w in (judge_event(waveform, rulebook).windows if waveform else ()) if w.is_exceedance

@@ -2,15 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import or_
 
 import numpy as np
 
-from drivers.instrument import Instrument
-from drivers.readings import MINUTE_NS, SECOND_NS, Flag, Floats, Ints
+from drivers.readings import SECOND_NS, Flag, Floats, Ints
 from monitor.compliance.bounds import UNTRUSTED
+from monitor.compliance.deployments import Deployment, Unit
 from monitor.compliance.engine import days_with_windows
 from monitor.compliance.limits import Limit, Medium, Rulebook
 from monitor.compliance.metrics import metric_named
@@ -85,12 +85,15 @@ class Findings:
     def __init__(self, site: Site, store: Store, station: Station, span: Span, now: int) -> None:
         self.station, self.span, self.now = station, span, now
         self.elapsed = Span(span.start, max(span.start, min(span.end, now)))
-        receptor = site.receptor_of(station)
-        self.receptor_name = (receptor.name or receptor.id) if receptor else None
+        self._receptor_names = {each.id: each.name or each.id for each in site.receptors}
         history = store.rulebooks.history(station.id)
         self.has_run = bool(history)
         self.history = history or [(FOR_EVER, site.rulebook(station))]
         self.in_force = [(force, rulebook) for force, rulebook in self.history if force.overlaps(span)]
+        self.stays = list(dict.fromkeys(rulebook.stay for _, rulebook in self.in_force))
+        self.receptor_name = (
+            ", then ".join(filter(None, (self.name_of(each.receptor) for each in self.stays))) or None
+        )
         self.medium = self.in_force[-1][1].medium
         self.is_due = station.id in store.windows.stations_due()
         self.extent = store.readings.extent(station.id)
@@ -109,8 +112,18 @@ class Findings:
             for window in windows_if_not_excluded(store, station.id, span)
             if window.key in stored and window.key in windows and _is_changed(stored[window.key], window)
         ]
-        self.is_unclassed = station in site.stations and not (self.is_vibration or station.accuracy_class)
-        self.instruments = list(dict.fromkeys(self._instruments(store)))
+        self.deployments = store.deployments.during(station.id, span) or [
+            Deployment(station.id, self.stays[-1].receptor, Unit(None, station.stated), span.ns[0], None)
+        ]
+        self.is_unclassed = not self.is_vibration and any(
+            not each.unit.own.accuracy_class for each in self.deployments
+        )
+
+    def name_of(self, receptor: str | None) -> str | None:
+        """Where format 1 did not record the receptor, it is the site file's."""
+        if receptor is None and self.history[-1][1].stay.receptor is None:
+            receptor = self.station.receptor
+        return self._receptor_names.get(receptor, receptor) if receptor else None
 
     def owns(self, slot: Span) -> bool:
         """Whether a window belongs to this report: the dates hold its start, or the first reading if it holds that."""
@@ -135,20 +148,10 @@ class Findings:
                 continue
             for day in days_with_windows(self.span, rulebook):
                 for slot, limit in slots_on(day, rulebook):
-                    if limit and slot.span.overlaps(self.span) and force.start < slot.span.end <= force.end:
-                        yield _unmeasured(slot, limit, rulebook.calendar, self.now)
-
-    def _instruments(self, store: Store) -> Iterator[Instrument]:
-        """As they named themselves, looked up for each hour that has readings."""
-        minute = self.minutes.minute
-        last_of_each_hour = minute[np.diff(minute // 60, append=-1) != 0]
-        for last in last_of_each_hour.tolist():
-            health = store.health.latest(self.station.id, last)
-            if health and health.instrument and health.at_ns // MINUTE_NS > last - 60:
-                yield health.instrument
-        for stored in self.events[:1] + self.events[-1:]:
-            if (waveform := store.events.waveform(stored.id)) and waveform.instrument:
-                yield waveform.instrument
+                    cut = slot.span.clipped(rulebook.stay.span)
+                    if limit and cut.overlaps(self.span) and rulebook.stay.is_final(slot.span, force):
+                        window = _unmeasured(slot, limit, rulebook.calendar, self.now)
+                        yield replace(window, slot=cut, moved_s=rulebook.stay.start_s)
 
     @property
     def name(self) -> str:
@@ -215,7 +218,7 @@ class Findings:
 
     @property
     def is_simulated(self) -> bool:
-        return any(instrument.simulated for instrument in self.instruments)
+        return any(each.unit.found and each.unit.found.simulated for each in self.deployments)
 
     @property
     def is_vibration(self) -> bool:
@@ -238,7 +241,11 @@ class Findings:
     def _is_not_yet_due(self, window: Window) -> bool:
         if self.extent is None or self._is_disputed(window):
             return False
-        ends = RecordEnds(self.extent, self.span, bool(self.station.driver), self.trusted_s)
+        extent = self.extent
+        if window.moved_s and (is_long_term(window) or window.metric == DAYS_OVER):
+            # The days that it looks back over begin afresh at a move.
+            extent = Span(max(extent.start, window.moved_s // 60), extent.end)
+        ends = RecordEnds(extent, self.span, bool(self.station.driver), self.trusted_s)
         return ends.are_all_it_lacks(window, self.rulebook_at(window.slot.end - 1))
 
     def tally(self, windows: Iterable[Window]) -> Counter[Standing]:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from drivers.instrument import Instrument
 from drivers.readings import MINUTE_NS
 from monitor.compliance.periods import Span
 from monitor.planning.units import Units
@@ -32,7 +31,6 @@ class SourceFile:
     name: str
     sha256: str
     notes: Sequence[str]
-    instrument: Instrument | None
 
 
 def monitoring_report(
@@ -41,9 +39,6 @@ def monitoring_report(
     voice, now_ns = Voice(site.calendar, Units(site.site.units)), store.now_ns()
     with store.database.snapshot():
         found = [Findings(site, store, station, span, now_ns // MINUTE_NS) for station in stations]
-        found[0].instruments = list(
-            dict.fromkeys([*found[0].instruments, *(f.instrument for f in files if f.instrument)])
-        )
         sections = [_summary(site, store, found, voice, now_ns), *_sections(site, store, found, voice, files)]
     windows = Data(
         "Windows",

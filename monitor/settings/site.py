@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, field_v
 from drivers.errors import InputError
 from monitor.compliance.limits import DEFAULT_MIN_COVERAGE, Limit, Medium, Rounding, Rulebook
 from monitor.compliance.periods import DAY_MINUTES, DAYTIME, Calendar, Hours, public_holidays
+from monitor.compliance.stays import Stay
 from monitor.settings.fields import (
     ClockHours,
     Date,
@@ -109,6 +110,15 @@ class Site(Table):
                 raise ValueError(
                     f"[[station]] {station.id!r}: there is no receptor {station.receptor!r}; {hint}"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _former_ids_are_free(self) -> Self:
+        _refuse_repeats("[[station]]", "'was'", (station.was for station in self.stations if station.was))
+        for number, station in enumerate(self.stations):
+            if any(station.was == other.id for other in self.stations):
+                cause = f"{station.was!r} is still a station's id; 'was' is the id that this one had before"
+                raise PlacedError(cause, "station", number, "was")
         return self
 
     @model_validator(mode="after")
@@ -211,6 +221,7 @@ class Site(Table):
             self.plan.activities(station, medium),
             self.site.advisory_margin,
             self.plan.correction_db(station, medium),
+            Stay(station.receptor or ""),
         )
 
     def _medium_of(self, station: Station) -> Medium:

@@ -8,6 +8,7 @@ from drivers.driver import AudioDriver, Driver, VibrationDriver
 from drivers.registry import driver_class, driver_names
 from drivers.vibration import PPV
 from monitor.compliance.bounds import LONGEST_MOMENT_S
+from monitor.compliance.deployments import Stated
 from monitor.compliance.limits import Limit, Medium
 from monitor.compliance.metrics import Kind, metric_named
 from monitor.settings.fields import (
@@ -39,6 +40,7 @@ class Nameplate(Table):
 
 class Station(Listener):
     id: Identifier
+    was: Identifier | None = None
     name: Name | None = None
     receptor: Identifier | None = None
     driver: Driver | None = None
@@ -68,6 +70,11 @@ class Station(Listener):
         return self.instrument.accuracy_class or (
             self.driver.abilities().accuracy_class if self.driver else None
         )
+
+    @property
+    def stated(self) -> Stated:
+        plate = self.instrument
+        return Stated(plate.model, plate.serial_number, self.accuracy_class, plate.certificate_due)
 
     def cannot_measure(self, limit: Limit) -> str | None:
         """What the station's driver lacks for this limit, if anything."""

@@ -83,8 +83,8 @@ class Exceedances:
         return next(iter(self._select("exceedances.id = ?", exceedance_id)), None)
 
     def of_window(self, window_id: int) -> list[Exceedance]:
-        """Oldest first. Only the last can be standing."""
-        return self._select("window_id = ? ORDER BY exceedances.id", window_id)
+        """Oldest first, but for the one that stands, which is last."""
+        return self._select("window_id = ? ORDER BY withdrawn IS NULL, exceedances.id", window_id)
 
     def during(self, station: str, span: Span) -> list[Exceedance]:
         """Including those since withdrawn."""

@@ -1,5 +1,6 @@
 """How each station is doing, and the faults that stand now."""
 
+from collections.abc import Callable
 from dataclasses import astuple, dataclass
 
 from drivers.instrument import Instrument
@@ -52,15 +53,19 @@ class Recurrence:
 
 
 class Health:
-    def __init__(self, database: Database, exports: Exports) -> None:
+    def __init__(
+        self, database: Database, exports: Exports, note_instrument: Callable[[str, Instrument, int], None]
+    ) -> None:
         self._db = database
-        self._exports = exports
+        self._exports, self._note_instrument = exports, note_instrument
 
     def save(self, station: str, health: StationHealth) -> None:
         minute = health.at_ns // MINUTE_NS
         with self._db.transaction():
             self._db.run("REPLACE INTO health VALUES (?, ?, ?)", station, minute, to_json(health))
             self._exports.mark(station, Kind.HEALTH, minute, minute)
+            if health.instrument:
+                self._note_instrument(station, health.instrument, health.at_ns)
 
     def latest(self, station: str, until_minute: int) -> StationHealth | None:
         text = self._db.value(

@@ -12,6 +12,7 @@ from monitor.store.exports import Exports, Kind
 ALTERED = "altered "
 _REOPENED = b"reopened"
 _BATCH = 5000
+_LAST_SEQ = 2**62
 
 
 class Sealed(NamedTuple):
@@ -42,6 +43,10 @@ SEALED = {
     "entry": Sealed(
         "entries", "id", "start_ns / 60000000000", "kind, start_ns, end_ns, ref, at_ns, author, body"
     ),
+    "deployment": Sealed(
+        "deployments", "id", "start_ns / 60000000000", "start_ns, end_ns, is_from_files, unit"
+    ),
+    "rename": Sealed("renames", "id", "minute", "old_id, new_id, seq, minute"),
 }
 
 
@@ -127,12 +132,71 @@ class Ledger:
             return minute, _digest(tuple(content))
         return (key if sealed.key == sealed.minute else 0), b""
 
+    @contextmanager
+    def renaming(self, old: str, new: str) -> Iterator[None]:
+        """Wraps the move of every row of `old` to `new`. A row's digest leaves out its station, so it holds."""
+        with self._db.transaction():
+            # Where both ids have links for one key, the later need not be that of the row that is left.
+            keys = (
+                (kind, key)
+                for name in self._names(new)
+                for kind, key in self._db.rows(
+                    "SELECT DISTINCT kind, key FROM ledger WHERE station = ? AND seq > ? AND seq <= ?", *name
+                )
+            )
+            shared = [each for each in keys if each[0] in SEALED and self._latest(old, *each)]
+            for kind, key in shared:
+                with self.changing(old, kind, key), self.changing(new, kind, key):
+                    pass
+            yield
+            head = self.head()
+            rename_id = self._db.value(
+                "INSERT INTO renames VALUES (NULL, '', ?, ?, ?, ?) RETURNING id",
+                *(old, new, head.seq if head else 0, self._now_ns() // 60_000_000_000),
+            )
+            self.seal("", "rename", rename_id)
+            for kind, key in shared:
+                self.seal(new, kind, key)
+
+    def _renames(self) -> list[tuple[str, str, int]]:
+        return self._db.rows("SELECT old_id, new_id, seq FROM renames ORDER BY id")
+
+    def _names(self, station: str) -> list[tuple[str, int, int]]:
+        """The ids under which the station's rows were sealed, each after one entry and up to another."""
+        names: list[tuple[str, int, int]] = []
+        open_until = {station: _LAST_SEQ}
+        for old, new, seq in reversed(self._renames()):
+            if old in open_until:
+                names.append((old, seq, open_until.pop(old)))
+            if new in open_until:
+                open_until[old] = seq
+        return [*names, *((name, 0, until) for name, until in open_until.items())]
+
+    def former_ids(self, station: str) -> set[str]:
+        return {name for name, _, _ in self._names(station)} - {station}
+
+    def station_now(self, link: Link) -> str:
+        """The id that the link's row has now."""
+        station = link.station
+        for old, new, seq in self._renames():
+            if station == old and link.seq <= seq:
+                station = new
+        return station
+
+    def _latest(self, station: str, kind: str, key: int) -> tuple[int, bytes] | None:
+        """The number and digest of the row's last link."""
+        found: list[tuple[int, bytes]] = []
+        for name in self._names(station):
+            found += self._db.rows(
+                "SELECT seq, digest FROM ledger INDEXED BY ledger_by_row"
+                " WHERE station = ? AND seq > ? AND seq <= ? AND kind = ? AND key = ? ORDER BY seq DESC LIMIT 1",
+                *(*name, kind, key),
+            )
+        return max(found, default=None)
+
     def _sealed_digest(self, station: str, kind: str, key: int) -> bytes:
-        digest: bytes | None = self._db.value(
-            "SELECT digest FROM ledger WHERE station = ? AND kind = ? AND key = ? ORDER BY seq DESC LIMIT 1",
-            *(station, kind, key),
-        )
-        return digest or b""
+        latest = self._latest(station, kind, key)
+        return latest[1] if latest else b""
 
     def _append(self, station: str, kind: str, key: int, minute: int, digest: bytes) -> None:
         head = self.head()
@@ -159,10 +223,8 @@ class Ledger:
 
     def is_latest(self, link: Link) -> bool:
         """Whether the row should stand as this entry sealed it."""
-        return link.digest != _REOPENED and not self._db.value(
-            "SELECT 1 FROM ledger WHERE station = ? AND kind = ? AND key = ? AND seq > ?",
-            *(link.station, link.kind, link.key, link.seq),
-        )
+        latest = self._latest(self.station_now(link), link.kind, link.key)
+        return link.digest != _REOPENED and latest is not None and latest[0] == link.seq
 
     def amended_since(self, seq: int) -> int:
         """How many of the rows that were sealed by this entry have been changed by later ones."""
@@ -178,14 +240,15 @@ class Ledger:
         """The station, kind and minute of each row that leqd did not write."""
         for kind, sealed in SEALED.items():
             known = "SELECT 1 FROM {} AS known WHERE known.station = row.station AND kind = ?1 AND key = row.row_key"
-            for station, minute in self._db.rows(
-                f"SELECT station, row_minute FROM (SELECT station, {sealed.key} AS"
+            for station, key, minute in self._db.rows(
+                f"SELECT station, row_key, row_minute FROM (SELECT station, {sealed.key} AS"
                 f" row_key, {sealed.minute} AS row_minute"
                 f" FROM {sealed.table}) AS row"
                 f" WHERE NOT EXISTS ({known.format('ledger')}) AND NOT EXISTS ({known.format('unsealed')})",
                 kind,
             ):
-                yield station, kind, minute
+                if not self._latest(station, kind, key):
+                    yield station, kind, minute
 
     def unsealed_minutes(self) -> int:
         return int(self._db.value("SELECT count(*) FROM unsealed WHERE kind = 'readings'"))

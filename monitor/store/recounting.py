@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from monitor.compliance.periods import ALL_TIME, Span
 from monitor.compliance.placement import MOST_DRIFT_MINUTES
-from monitor.compliance.record import DaySummary
+from monitor.compliance.record import DaySummary, record_for
 from monitor.store.store import StationRecord, Store
 
 _MINUTES_AT_A_TIME = 240
@@ -20,7 +20,8 @@ def recount_totals(store: Store, station: str, span: Span) -> None:
                 whole = rulebook.calendar.span(day)
                 # A day that is partly of format 1 is done when its last such minute is.
                 if force.start < whole.end <= force.end and not store.readings.is_outdated(station, whole):
-                    summary = DaySummary.of(day, rulebook, StationRecord(store, station).minutes)
+                    record = record_for(rulebook, StationRecord(store, station))
+                    summary = DaySummary.of(day, rulebook, record.minutes)
                     store.windows.save_summary(station, day, replace(summary, outcomes=stored.outcomes))
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from drivers.readings import MINUTE_NS
 from monitor.compliance.periods import ALL_TIME, DAY_MINUTES, Span
 from monitor.store.database import StoreError
+from monitor.store.moving import put_in_force
 from monitor.store.schema import MIGRATIONS
 from monitor.store.store import FILE_NAME, Store
 from monitor.store.windows import StoredWindow
@@ -29,6 +30,7 @@ _RECENT_ALERTS = (
 # What verdicts and alerts need in order to go on as if nothing had happened. ?1 is the minute now.
 _CARRIED_OVER = {
     "rulebooks": "?1",
+    "deployments": "?1",
     "days": "?1",
     "judged": "?1",
     "conditions": "?1",
@@ -169,7 +171,8 @@ def _restore_station(standby: Store, disk: Store, station: str) -> None:
     since = recorded.end - 1 if recorded else 0
     for span, rulebook in standby.rulebooks.history(station):
         if span.end > since:
-            disk.rulebooks.adopt(station, rulebook, max(span.start, since))
+            put_in_force(disk, station, rulebook, max(span.start * 60, since * 60, rulebook.stay.seconds[0]))
+    disk.deployments.follow(station, standby.deployments, station, since * MINUTE_NS)
     _copy_readings(standby, disk, station, ALL_TIME)
     for stored in standby.events.during(station, ALL_TIME):
         disk.events.add(station, stored.event, standby.events.waveform(stored.id))

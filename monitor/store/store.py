@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import Self
 
-from drivers.readings import MINUTE_NS, Levels
+from drivers.readings import Levels
 from drivers.vibration import Waveform
 from monitor.compliance.events import judge_event
 from monitor.compliance.periods import Span
@@ -16,6 +16,7 @@ from monitor.compliance.placement import affected_span
 from monitor.compliance.record import DaySummary
 from monitor.compliance.rollup import Minutes
 from monitor.store.database import Database, StoreError
+from monitor.store.deployments import Deployments
 from monitor.store.events import Events
 from monitor.store.exceedances import Exceedances
 from monitor.store.exports import Exports
@@ -57,10 +58,12 @@ class Store:
         self.rulebooks = Rulebooks(database, self.ledger)
         self.exceedances = Exceedances(database, self.exports, self.ledger)
         self.windows = Windows(database, self.exports, self.ledger, self.exceedances)
-        self.health = Health(database, self.exports)
+        self.deployments = Deployments(database, self.ledger, self.rulebooks, self.readings)
+        self.health = Health(database, self.exports, self.deployments.note_live)
         self.outbox = Outbox(database)
         self.files = Files(database)
         self.mailings = Mailings(database)
+        self.deployments.list_those_of_format_1()
 
     def transaction(self) -> AbstractContextManager[None]:
         return self.database.transaction()
@@ -83,7 +86,7 @@ class Store:
 
     def add_event(self, station: str, waveform: Waveform) -> bool:
         """False if it was there already."""
-        rulebook = self.rulebooks.at(station, waveform.trigger_ns // MINUTE_NS)
+        rulebook = self.rulebooks.at_ns(station, waveform.trigger_ns)
         return self.events.add(station, judge_event(waveform, rulebook), waveform)
 
     def add_live(self, station: str, item: Levels | Waveform) -> None:

@@ -16,6 +16,10 @@ from monitor.store.exceedances import Exceedances
 from monitor.store.exports import Exports, Kind
 from monitor.store.ledger import Ledger
 
+_LATEST_EXCEEDANCE = (
+    "SELECT id FROM exceedances WHERE window_id = {} ORDER BY withdrawn IS NULL DESC, id DESC LIMIT 1"
+)
+
 
 @dataclass(frozen=True)
 class StoredWindow:
@@ -37,7 +41,7 @@ class Windows:
         """Declares or withdraws its exceedance too. It is no news if only its values have moved."""
         with self.writing(station, window, now_ns, is_news) as (window_id, latest):
             self._exceedances.follow(latest, window_id, station, window, now_ns)
-        number = self._db.value("SELECT max(id) FROM exceedances WHERE window_id = ?", window_id)
+        number = self._db.value(_LATEST_EXCEEDANCE.format("?"), window_id)
         return StoredWindow(window_id, station, window, number)
 
     @contextmanager
@@ -65,7 +69,7 @@ class Windows:
 
     def _select(self, where: str, *parameters: object) -> list[StoredWindow]:
         rows = self._db.rows(
-            "SELECT id, station, window, (SELECT max(id) FROM exceedances WHERE window_id = windows.id)"
+            f"SELECT id, station, window, ({_LATEST_EXCEEDANCE.format('windows.id')})"
             f" FROM windows WHERE {where}",
             *parameters,
         )

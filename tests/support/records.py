@@ -10,7 +10,8 @@ import numpy as np
 
 from drivers.readings import SECOND_NS, Levels
 from monitor.cli.main import build_app
-from monitor.daemon.judging import StationJudge, adopt
+from monitor.daemon.adopting import adopt_station
+from monitor.daemon.judging import StationJudge
 from monitor.signal.waveform_analysis import waveform_levels
 from tests.support.levels import at
 
@@ -20,7 +21,7 @@ def fill(site, store, now, **by_station):
     store.now_ns = lambda: at(now)
     for name, items in by_station.items():
         rulebook = site.rulebook(site.station(name))
-        adopt(store, name, rulebook, at(now))
+        adopt_station(site, store, site.station(name), at(now))
         with store.transaction():
             for item in [items] if isinstance(items, Levels) else items:
                 if not isinstance(item, Levels):

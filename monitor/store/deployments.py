@@ -1,0 +1,200 @@
+"""The table of deployments.
+
+A station's own rows follow one another: the next begins when another instrument answers, or the site file states
+another. Files from any other unit have rows beside those. The receptor is kept with the settings alone, so a row is
+cut at each move when it is read.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from drivers.instrument import Instrument
+from drivers.readings import SECOND_NS
+from monitor.compliance.deployments import Deployment, Stated, Unit, is_same_unit
+from monitor.compliance.periods import ALL_TIME, Span
+from monitor.compliance.stays import Stay
+from monitor.store import codec
+from monitor.store.database import Database
+from monitor.store.documents import from_json, to_json
+from monitor.store.ledger import Ledger
+from monitor.store.readings import Readings
+from monitor.store.rulebooks import Rulebooks
+
+_NEVER_NS = ALL_TIME.ns[1]
+
+
+class _Row(NamedTuple):
+    id: int | None
+    start_ns: int
+    end_ns: int | None
+    is_from_files: bool
+    unit: Unit
+
+    @property
+    def until_ns(self) -> int:
+        return _NEVER_NS if self.end_ns is None else self.end_ns
+
+    def is_of(self, found: Instrument) -> bool:
+        return self.unit.found is not None and is_same_unit(self.unit.found, found)
+
+
+class Deployments:
+    def __init__(self, database: Database, ledger: Ledger, rulebooks: Rulebooks, readings: Readings) -> None:
+        self._db, self._ledger, self._rulebooks, self._readings = database, ledger, rulebooks, readings
+
+    def during(self, station: str, span: Span = ALL_TIME) -> list[Deployment]:
+        """Oldest first. None begins before the station's first reading."""
+        extent = self._readings.extent(station)
+        stays = list(dict.fromkeys(each.stay for _, each in self._rulebooks.history(station))) or [Stay()]
+        rows, found = self._rows(station), []
+        for row in rows:
+            for stay in stays:
+                from_s, to_s = stay.seconds
+                start_ns = max(row.start_ns, from_s * SECOND_NS, extent.ns[0] if extent else 0)
+                end_ns = min(row.until_ns, to_s * SECOND_NS)
+                if 0 < start_ns < end_ns and (row.unit.found or not self._is_explained(station, row, rows)):
+                    until_ns = None if end_ns == _NEVER_NS else end_ns
+                    receptor = stay.receptor or None
+                    found.append(
+                        Deployment(station, receptor, row.unit, start_ns, until_ns, row.is_from_files)
+                    )
+        return sorted((each for each in found if each.overlaps(*span.ns)), key=lambda each: each.start_ns)
+
+    def _is_explained(self, station: str, row: _Row, rows: list[_Row]) -> bool:
+        """Whether every reading in the time of `row`, if it has any, is from a file that named its unit."""
+        start, end = Span.around(row.start_ns, row.until_ns)
+        files = [Span.around(each.start_ns, each.until_ns) for each in rows if each.is_from_files]
+        for covered in (*files, Span(end, end)):
+            if self._readings.measured.minutes(station, Span(start, min(covered.start, end)), most=1):
+                return False
+            start = max(start, covered.end)
+        return True
+
+    def state(self, station: str, stated: Stated, since_ns: int) -> None:
+        """Records what the site file says. It also holds for earlier rows of that unit of which nothing was said."""
+        with self._db.transaction():
+            for row in self._rows(station):
+                is_its_unit = stated.names(row.unit.found) or (
+                    row.end_ns is None and not stated.rules_out(row.unit.found)
+                )
+                if is_its_unit and row.unit.stated == Stated() != stated:
+                    self._write(station, row._replace(unit=Unit(row.unit.found, stated)))
+            present = self._present(station)
+            if present is None or present.unit.stated != stated:
+                self._begin(station, Unit(None, stated), since_ns)
+
+    def note_live(self, station: str, found: Instrument, at_ns: int) -> None:
+        """Records the instrument that is answering at the station."""
+        present = self._present(station)
+        if present is None or not present.is_of(found):
+            unit = Unit(found, present.unit.stated if present else Stated())
+            if present and present.unit.found is None and not unit.is_another:
+                self._write(station, present._replace(unit=unit))
+            else:
+                self._begin(station, unit, at_ns)
+
+    def note_file(self, station: str, found: Instrument, start_ns: int, end_ns: int) -> None:
+        """Records the unit that a file names. Its files make one row until another unit's come between."""
+        with self._db.transaction():
+            rows = self._rows(station)
+            own = [row for row in rows if not row.is_from_files]
+            then = next((row for row in reversed(own) if row.start_ns <= start_ns), None)
+            if then and end_ns <= then.until_ns:
+                if then.is_of(found):
+                    return
+                if then.unit.found is None and then.unit.stated.names(found):
+                    self._write(station, then._replace(unit=Unit(found, then.unit.stated)))
+                    return
+            stated = then.unit.stated if then else Stated()
+            if stated.rules_out(found):
+                stated = next((row.unit.stated for row in own if row.unit.stated.names(found)), stated)
+            new = _Row(None, start_ns, end_ns, True, Unit(found, stated))
+            others = [row for row in rows if row.unit.found and not row.is_of(found)]
+            for row in rows:
+                gap = min(row.until_ns, end_ns), max(row.start_ns, start_ns)
+                is_parted = any(gap[0] <= each.start_ns < gap[1] for each in others)
+                if row.is_from_files and row.is_of(found) and row.unit.stated == stated and not is_parted:
+                    new = row._replace(start_ns=min(row.start_ns, start_ns), end_ns=max(row.until_ns, end_ns))
+                    break
+            self._write(station, new)
+
+    def end(self, station: str, at_ns: int) -> None:
+        if present := self._present(station):
+            self._write(station, present._replace(end_ns=max(at_ns, present.start_ns)))
+
+    def follow(self, station: str, other: "Deployments", other_station: str, since_ns: int) -> None:
+        """Goes on as another record's rows do, from `since_ns` at the earliest."""
+        for row in other._rows(other_station):
+            present = self._present(station)
+            if row.is_from_files and row.unit.found:
+                self.note_file(station, row.unit.found, row.start_ns, row.until_ns)
+            elif row.until_ns > max(since_ns, present.start_ns if present else 0):
+                self.state(station, row.unit.stated, max(row.start_ns, since_ns))
+                if row.unit.found:
+                    self.note_live(station, row.unit.found, max(row.start_ns, since_ns))
+
+    def remove_all(self, station: str) -> None:
+        for (row_id,) in self._db.rows("SELECT id FROM deployments WHERE station = ?", station):
+            with self._ledger.changing(station, "deployment", row_id):
+                self._db.run("DELETE FROM deployments WHERE id = ?", row_id)
+
+    def list_those_of_format_1(self) -> None:
+        """Once, when such a store is first opened: a row for each instrument that it recorded."""
+        if not self._db.value("SELECT 1 FROM deployments_due"):
+            return
+        with self._db.transaction():
+            for (station,) in self._db.rows("DELETE FROM deployments_due RETURNING station"):
+                self._begin(station, Unit(), 0)
+                heard = self._db.rows(
+                    "SELECT at_ns, found FROM (SELECT json_extract(health, '$.at_ns') AS at_ns, found,"
+                    " lag(found) OVER (ORDER BY minute) AS before FROM (SELECT *, json_extract(health,"
+                    " '$.instrument') AS found FROM health WHERE station = ? AND json_valid(health))"
+                    " WHERE found IS NOT NULL) WHERE found IS NOT before",
+                    station,
+                )
+                for at_ns, text in heard:
+                    # Only the last report of each minute was kept.
+                    self.note_live(station, from_json(Instrument, text), Span.around(at_ns, at_ns).ns[0])
+                for each in () if heard else self._units_of_waveforms(station):
+                    self.note_file(station, *each)
+
+    def _units_of_waveforms(self, station: str) -> Iterator[tuple[Instrument, int, int]]:
+        for (event_id,) in self._db.rows(
+            "SELECT id FROM events WHERE station = ? ORDER BY start_ns", station
+        ):
+            packed = self._db.value("SELECT packed FROM waveforms WHERE event_id = ?", event_id)
+            try:
+                waveform = codec.unpack_waveform(packed) if packed else None
+            except ValueError:
+                # A damaged waveform is for `verify` to report, and must not keep the store shut.
+                continue
+            if waveform and waveform.instrument:
+                length_ns = round(len(waveform.velocity_mm_s) / waveform.rate_hz * SECOND_NS)
+                yield waveform.instrument, waveform.start_ns, waveform.start_ns + length_ns
+
+    def _begin(self, station: str, unit: Unit, since_ns: int) -> None:
+        """A station's first row also holds for all time before."""
+        with self._db.transaction():
+            self.end(station, since_ns)
+            ends_ns = [row.until_ns for row in self._rows(station) if not row.is_from_files]
+            self._write(station, _Row(None, max(since_ns, *ends_ns) if ends_ns else 0, None, False, unit))
+
+    def _present(self, station: str) -> _Row | None:
+        return next(iter(self._rows(station, "end_ns IS NULL")), None)
+
+    def _rows(self, station: str, where: str = "1") -> list[_Row]:
+        rows = self._db.rows(
+            "SELECT id, start_ns, end_ns, is_from_files, unit FROM deployments"
+            f" WHERE station = ? AND {where} ORDER BY start_ns, id",
+            station,
+        )
+        return [_Row(row[0], row[1], row[2], bool(row[3]), from_json(Unit, row[4])) for row in rows]
+
+    def _write(self, station: str, row: _Row) -> None:
+        with self._db.transaction():
+            row_id = row.id or self._db.value("SELECT coalesce(max(id), 0) + 1 FROM deployments")
+            with self._ledger.changing(station, "deployment", row_id):
+                self._db.run(
+                    "REPLACE INTO deployments VALUES (?, ?, ?, ?, ?, ?)",
+                    *(row_id, station, row.start_ns, row.end_ns, row.is_from_files, to_json(row.unit)),
+                )
