@@ -133,11 +133,13 @@ class Announcer:
         stands_alone = window.is_exceedance and (is_long or self._was_thought_under(stored))
         if tier is Tier.WARNING and window.verdict is not Verdict.EXCEEDED and self._was_warned(window):
             return
-        if tier > max(Tier.NONE if stands_alone else so_far, self._posted(window)):
-            number = stored.exceedance_id if window.is_exceedance else None
+        number = stored.exceedance_id if window.is_exceedance else None
+        # An exceedance keeps its number where a move or a new station id changes its alerts' ids.
+        told = [each.tier for each in self.store.outbox.about(number)] if number else []
+        if tier > max(Tier.NONE if stands_alone else so_far, self._posted(window), *told):
             clip = self.save_clip(number) if number and is_timely else None
             words = messages.over_the_limit if window.is_exceedance else messages.near_the_limit
-            what = ("exceedance" if window.is_exceedance else "warning", window.key, tier)
+            what = ("exceedance" if window.is_exceedance else "warning", _identity(window), tier)
             self._post(
                 what,
                 tier,
@@ -148,12 +150,12 @@ class Announcer:
             )
         elif so_far >= Tier.EXCEEDED and window.verdict is Verdict.COMPLIANT and not self._is_up(window):
             message = messages.back_under(self.site, self.station, window)
-            self._post(("back_under", window.key), so_far, at_ns, message, is_all_clear=True)
+            self._post(("back_under", _identity(window)), so_far, at_ns, message, is_all_clear=True)
 
     def _was_thought_under(self, stored: StoredWindow) -> bool:
         """After a withdrawal or an all-clear for this window, the spell's first message no longer speaks for it."""
         is_again = len(self.store.exceedances.of_window(stored.id)) > 1
-        return is_again or self.store.outbox.has(self._id("back_under", stored.window.key))
+        return is_again or self.store.outbox.has(self._id("back_under", _identity(stored.window)))
 
     def _rest_of_spell(self, window: Window, now_ns: int) -> None:
         """Later exceedances may have had no message but the one for this window."""
@@ -193,7 +195,11 @@ class Announcer:
     def _posted(self, window: Window) -> Tier:
         kinds = {Tier.STOP_WORK: "exceedance", Tier.EXCEEDED: "exceedance", Tier.WARNING: "warning"}
         return next(
-            (tier for tier, kind in kinds.items() if self.store.outbox.has(self._id(kind, window.key, tier))),
+            (
+                tier
+                for tier, kind in kinds.items()
+                if self.store.outbox.has(self._id(kind, _identity(window), tier))
+            ),
             Tier.NONE,
         )
 
@@ -250,3 +256,8 @@ class Announcer:
             )
         holders = {episode.worst: each for each in siblings for episode in each.window.episodes}
         return [(holders[episode.worst], episode) for episode in episodes]
+
+
+def _identity(window: Window) -> tuple[object, ...]:
+    """A move in a slot's first minute gives the new receptor's window the key that the old one's alerts used."""
+    return window.key if window.moved_s is None else (*window.key, window.moved_s)

@@ -8,7 +8,7 @@ from monitor.settings.site import Site
 from monitor.settings.stations import Station
 from monitor.store.store import Store
 
-_RELOAD = "Start the daemon, or reload it with `sudo systemctl reload leqd`"
+_START = "Start the daemon, or reload it with `sudo systemctl reload leqd`"
 
 
 def against_the_record(site: Site, store: Store) -> Iterator[Finding]:
@@ -28,11 +28,11 @@ def _station(site: Site, store: Store, station: Station) -> Iterator[Finding]:
     if mistake := mistake_in_was(site, store, station):
         yield check.failed(mistake, "Correct 'was', or remove it")
     elif station.was and store.rulebooks.history(station.was):
-        yield check.warning(f"The record of {station.was!r} is not yet carried on under this id", _RELOAD)
+        yield check.warning(f"The record of {station.was!r} is not yet carried on under this id", _START)
     if stay.is_left_for(station.receptor or ""):
         yield check.warning(
             f"The record has it at the receptor {stay.receptor!r}, and the site file at {station.receptor!r}",
-            f"{_RELOAD}. If it was moved earlier, use `leqd rejudge --from TIME --moved`",
+            f"{_START}. If it was moved earlier, use `leqd rejudge --from TIME --moved`",
         )
     for latest in store.deployments.during(station.id)[-1:]:
         if latest.unit.is_another and station.stated.rules_out(latest.unit.found):

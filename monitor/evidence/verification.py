@@ -75,10 +75,11 @@ def _chain_breaks(store: Store, progress: Callable[[int], None]) -> Iterator[Alt
         elif kind != link.kind:
             yield Alteration(link.minute, link.station, f"{_NOUNS[kind]}: found altered when next written")
         elif store.ledger.is_latest(link):
-            _, digest = store.ledger.current(store.ledger.station_now(link), kind, link.key)
+            station = store.ledger.station_now(link)
+            _, digest = store.ledger.current(station, kind, link.key)
             if digest != link.digest:
                 how = "altered" if digest else "removed"
-                yield Alteration(link.minute, link.station, f"{_NOUNS[kind]}: {how}")
+                yield Alteration(link.minute, station, f"{_NOUNS[kind]}: {how}")
         previous = link
         progress(link.seq)
 

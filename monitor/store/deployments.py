@@ -1,7 +1,7 @@
 """The table of deployments.
 
 A station's own rows follow one another: the next begins when another instrument answers, or the site file states
-another. Files from any other unit have rows beside those. The receptor is kept with the settings alone, so a row is
+another. Files that name their unit have rows beside those. The receptor is kept with the settings alone, so a row is
 cut at each move when it is read.
 """
 
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from drivers.instrument import Instrument
-from drivers.readings import SECOND_NS
+from drivers.readings import MINUTE_NS, SECOND_NS
 from monitor.compliance.deployments import Deployment, Stated, Unit, is_same_unit
 from monitor.compliance.periods import ALL_TIME, Span
 from monitor.compliance.stays import Stay
@@ -47,12 +47,14 @@ class Deployments:
         extent = self._readings.extent(station)
         stays = list(dict.fromkeys(each.stay for _, each in self._rulebooks.history(station))) or [Stay()]
         rows, found = self._rows(station), []
+        files = [Span.around(each.start_ns, each.until_ns) for each in rows if each.is_from_files]
         for row in rows:
             for stay in stays:
                 from_s, to_s = stay.seconds
                 start_ns = max(row.start_ns, from_s * SECOND_NS, extent.ns[0] if extent else 0)
                 end_ns = min(row.until_ns, to_s * SECOND_NS)
-                if 0 < start_ns < end_ns and (row.unit.found or not self._is_explained(station, row, rows)):
+                asked = Span.around(start_ns, end_ns).clipped(span)
+                if 0 < start_ns < end_ns and (row.unit.found or self._has_others(station, asked, files)):
                     until_ns = None if end_ns == _NEVER_NS else end_ns
                     receptor = stay.receptor or None
                     found.append(
@@ -60,15 +62,14 @@ class Deployments:
                     )
         return sorted((each for each in found if each.overlaps(*span.ns)), key=lambda each: each.start_ns)
 
-    def _is_explained(self, station: str, row: _Row, rows: list[_Row]) -> bool:
-        """Whether every reading in the time of `row`, if it has any, is from a file that named its unit."""
-        start, end = Span.around(row.start_ns, row.until_ns)
-        files = [Span.around(each.start_ns, each.until_ns) for each in rows if each.is_from_files]
+    def _has_others(self, station: str, span: Span, files: list[Span]) -> bool:
+        """Whether `span` has readings outside the times of `files`."""
+        start, end = span
         for covered in (*files, Span(end, end)):
             if self._readings.measured.minutes(station, Span(start, min(covered.start, end)), most=1):
-                return False
+                return True
             start = max(start, covered.end)
-        return True
+        return False
 
     def state(self, station: str, stated: Stated, since_ns: int) -> None:
         """Records what the site file says. It also holds for earlier rows of that unit of which nothing was said."""
@@ -99,24 +100,42 @@ class Deployments:
             rows = self._rows(station)
             own = [row for row in rows if not row.is_from_files]
             then = next((row for row in reversed(own) if row.start_ns <= start_ns), None)
-            if then and end_ns <= then.until_ns:
-                if then.is_of(found):
-                    return
-                if then.unit.found is None and then.unit.stated.names(found):
-                    self._write(station, then._replace(unit=Unit(found, then.unit.stated)))
-                    return
+            if then and then.is_of(found) and end_ns <= then.until_ns:
+                return
             stated = then.unit.stated if then else Stated()
             if stated.rules_out(found):
                 stated = next((row.unit.stated for row in own if row.unit.stated.names(found)), stated)
             new = _Row(None, start_ns, end_ns, True, Unit(found, stated))
             others = [row for row in rows if row.unit.found and not row.is_of(found)]
+            for row in others:
+                if row.is_from_files:
+                    self._part_around(station, row, Span.around(start_ns, end_ns))
             for row in rows:
-                gap = min(row.until_ns, end_ns), max(row.start_ns, start_ns)
-                is_parted = any(gap[0] <= each.start_ns < gap[1] for each in others)
-                if row.is_from_files and row.is_of(found) and row.unit.stated == stated and not is_parted:
-                    new = row._replace(start_ns=min(row.start_ns, start_ns), end_ns=max(row.until_ns, end_ns))
-                    break
+                if row.is_from_files and row.is_of(found) and row.unit.stated == stated:
+                    from_ns, to_ns = min(row.until_ns, end_ns), max(row.start_ns, start_ns)
+                    if not self._is_parted(station, new.unit, from_ns, to_ns, others):
+                        new = row._replace(
+                            start_ns=min(row.start_ns, start_ns), end_ns=max(row.until_ns, end_ns)
+                        )
+                        break
             self._write(station, new)
+
+    def _is_parted(self, station: str, unit: Unit, from_ns: int, to_ns: int, others: list[_Row]) -> bool:
+        """Whether another unit measured between two files of `unit`. Unnamed readings are the stated unit's."""
+        between = Span(Span.around(from_ns, from_ns).end, to_ns // MINUTE_NS)
+        return from_ns < to_ns and (
+            any(each.start_ns < to_ns and from_ns < each.until_ns for each in others)
+            or (unit.is_another and self._has_others(station, between, []))
+        )
+
+    def _part_around(self, station: str, row: _Row, span: Span) -> None:
+        """A file that comes late can show that a unit was away between two of its own."""
+        measured = self._readings.measured
+        before = measured.latest(station, span.start - 1)
+        after = measured.minutes(station, Span(span.end, Span.around(0, row.until_ns).end), most=1)
+        if before and after and row.start_ns < before.end_ns[0]:
+            self._write(station, row._replace(end_ns=int(before.end_ns[0])))
+            self._write(station, row._replace(id=None, start_ns=after[0] * MINUTE_NS))
 
     def end(self, station: str, at_ns: int) -> None:
         if present := self._present(station):
@@ -124,6 +143,9 @@ class Deployments:
 
     def follow(self, station: str, other: "Deployments", other_station: str, since_ns: int) -> None:
         """Goes on as another record's rows do, from `since_ns` at the earliest."""
+        for last in [row for row in self._rows(station) if not row.is_from_files][-1:]:
+            # It was ended only because its station seemed to have left.
+            self._write(station, last._replace(end_ns=None))
         for row in other._rows(other_station):
             present = self._present(station)
             if row.is_from_files and row.unit.found:

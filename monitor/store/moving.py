@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from drivers.readings import SECOND_NS
 from monitor.compliance.limits import Rulebook
 from monitor.compliance.periods import Span
 from monitor.compliance.stays import Stay
@@ -15,7 +16,7 @@ def put_in_force(store: Store, station: str, rulebook: Rulebook, since_s: int) -
         history = store.rulebooks.history(station)
         stay = history[-1][1].stay if history else Stay()
         is_move = stay.is_left_for(rulebook.stay.receptor)
-        if stay.seconds[0] <= store.now_ns() // 10**9 + 1:
+        if stay.seconds[0] <= store.now_ns() // SECOND_NS + 1:
             # Nothing reaches back over the last move, unless a clock that was ahead dated it.
             since_s = max(since_s, stay.seconds[0])
         stated = Stay(rulebook.stay.receptor, since_s if is_move else stay.start_s)

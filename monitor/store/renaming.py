@@ -4,7 +4,7 @@ from drivers.readings import MINUTE_NS, SECOND_NS, Levels
 from monitor.compliance.conflicts import conflicting
 from monitor.compliance.exceedances import Grounds
 from monitor.compliance.limits import Medium
-from monitor.compliance.periods import Span
+from monitor.compliance.periods import ALL_TIME, Span
 from monitor.compliance.placement import Placement
 from monitor.store.moving import cut_windows, put_in_force
 from monitor.store.store import Store
@@ -47,6 +47,10 @@ def rename(store: Store, old: str, new: str) -> None:
     with store.transaction():
         extent, shared = store.readings.extent(new), _shared_span(store, old, new)
         has_run, judged = bool(store.rulebooks.history(new)), store.windows.judged_until(old)
+        # The marks of each id are about to lie over the other's readings too.
+        changed_ns = [mark[:2] for mark in store.journal.marks(new, ALL_TIME)] + (
+            [extent.ns] if extent else []
+        )
         _join_settings(store, old, new)
         _join_readings(store, old, new, shared)
         _join_events(store, old, new, shared)
@@ -60,9 +64,8 @@ def rename(store: Store, old: str, new: str) -> None:
                     # What both ids still have is derived or passing, and the later is the one to keep.
                     database.run(f"UPDATE OR IGNORE {table} SET station = ? WHERE station = ?", new, old)
                     database.run(f"DELETE FROM {table} WHERE station = ?", old)
-        if extent:
-            # The marks of each id now lie over the other's readings too.
-            store.recount(new, *extent.ns)
+        for start_ns, end_ns in changed_ns:
+            store.recount(new, start_ns, end_ns)
         if has_run and judged is not None:
             store.windows.mark_due(
                 new, Span(min(judged, now) - 1, (store.windows.judged_until(new) or judged) + 1)
