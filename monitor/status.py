@@ -83,7 +83,10 @@ def _station_status(site: Site, store: Store, station: Station, running: bool, n
         # Only the daemon keeps a budget up to date, and old advice is worse than none.
         "budget": _budget(station, windows, site.calendar) if running else None,
         "receptor": station.receptor if rulebook.stay.receptor is None else rulebook.stay.receptor or None,
-        "deployments": [_deployment(each, site.calendar) for each in store.deployments.during(station.id)],
+        "deployments": [
+            _deployment(each, site.calendar)
+            for each in store.deployments.during(station.id, stated=station.stated)
+        ],
     }
 
 

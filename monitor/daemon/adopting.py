@@ -3,6 +3,7 @@
 from drivers.errors import InputError
 from drivers.readings import MINUTE_NS, SECOND_NS
 from monitor.compliance.limits import Rulebook
+from monitor.compliance.periods import ALL_TIME, EARLIEST_BELIEVABLE_NS
 from monitor.compliance.placement import Placement
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
@@ -24,11 +25,14 @@ def adopt(store: Store, station: str, rulebook: Rulebook, now_ns: int, is_live: 
 
     A move that the daemon learns of (`is_live`) is from now, so that a card read later fills the time before it.
     """
-    latest = store.readings.measured.latest(station, now_ns // MINUTE_NS)
     since_s = last_reading_ns(store, station, now_ns) // SECOND_NS
-    if latest and store.rulebooks.stay(station).is_left_for(rulebook.stay.receptor):
-        now_s = -(-now_ns // SECOND_NS)
-        since_s = now_s if is_live else min(int(Placement.of(latest).reach.end_s[0]), now_s)
+    if store.rulebooks.stay(station).is_left_for(rulebook.stay.receptor):
+        # A clock that was never set must not date the move before all that was measured.
+        is_set = now_ns >= EARLIEST_BELIEVABLE_NS
+        now_s = -(-now_ns // SECOND_NS) if is_set else ALL_TIME.end * 60
+        if latest := store.readings.measured.latest(station, now_s // 60):
+            last_s = min(int(Placement.of(latest).reach.end_s[0]), now_s)
+            since_s = now_s if is_live and is_set else last_s
     put_in_force(store, station, rulebook, since_s)
 
 

@@ -112,11 +112,13 @@ class Findings:
             for window in windows_if_not_excluded(store, station.id, span)
             if window.key in stored and window.key in windows and _is_changed(stored[window.key], window)
         ]
-        self.deployments = store.deployments.during(station.id, span) or [
+        self.deployments = store.deployments.during(station.id, span, station.stated) or [
             Deployment(station.id, self.stays[-1].receptor, Unit(None, station.stated), span.ns[0], None)
         ]
-        self.is_unclassed = not self.is_vibration and any(
-            not each.unit.own.accuracy_class for each in self.deployments
+        self.is_unclassed = (
+            station in site.stations
+            and not self.is_vibration
+            and any(not each.unit.own.accuracy_class for each in self.deployments)
         )
 
     def name_of(self, receptor: str | None) -> str | None:

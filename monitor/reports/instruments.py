@@ -80,7 +80,10 @@ def _deployment_row(findings: Findings, deployment: Deployment, voice: Voice) ->
 
 def _checks(store: Store, findings: Findings, deployment: Deployment) -> list[Entry[Calibration]]:
     """The deployment's own: those made on the report's days, and the nearest on either side."""
-    whole, (start_ns, end_ns) = store.deployments.during(findings.station.id), findings.span.ns
+    whole, (start_ns, end_ns) = (
+        store.deployments.during(findings.station.id, stated=findings.station.stated),
+        findings.span.ns,
+    )
     every = [
         entry
         for entry in store.journal.during(Calibration, findings.station.id)

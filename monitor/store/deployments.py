@@ -38,15 +38,30 @@ class _Row(NamedTuple):
         return self.unit.found is not None and is_same_unit(self.unit.found, found)
 
 
+def _with_stated(rows: list[_Row], stated: Stated) -> list[_Row]:
+    """Rows of which nothing was stated take `stated` if they are of its unit: the latest, unless it names one."""
+    latest = next((row.unit.found for row in reversed(rows) if row.unit.found), None)
+
+    def takes_it(row: _Row) -> bool:
+        is_latest = row.end_ns is None or bool(latest and row.is_of(latest))
+        is_its_unit = stated.names(row.unit.found) or (is_latest and not stated.rules_out(row.unit.found))
+        return is_its_unit and row.unit.stated == Stated()
+
+    return [row._replace(unit=Unit(row.unit.found, stated)) if takes_it(row) else row for row in rows]
+
+
 class Deployments:
     def __init__(self, database: Database, ledger: Ledger, rulebooks: Rulebooks, readings: Readings) -> None:
         self._db, self._ledger, self._rulebooks, self._readings = database, ledger, rulebooks, readings
 
-    def during(self, station: str, span: Span = ALL_TIME) -> list[Deployment]:
-        """Oldest first. None begins before the station's first reading."""
+    def during(self, station: str, span: Span = ALL_TIME, stated: Stated | None = None) -> list[Deployment]:
+        """Oldest first. None begins before the station's first reading.
+
+        `stated` is what the site file says now. It fills in as `state` would, for a record that has not seen it yet.
+        """
         extent = self._readings.extent(station)
         stays = list(dict.fromkeys(each.stay for _, each in self._rulebooks.history(station))) or [Stay()]
-        rows, found = self._rows(station), []
+        rows, found = _with_stated(self._rows(station), stated or Stated()), []
         files = [Span.around(each.start_ns, each.until_ns) for each in rows if each.is_from_files]
         for row in rows:
             for stay in stays:
@@ -74,12 +89,10 @@ class Deployments:
     def state(self, station: str, stated: Stated, since_ns: int) -> None:
         """Records what the site file says. It also holds for earlier rows of that unit of which nothing was said."""
         with self._db.transaction():
-            for row in self._rows(station):
-                is_its_unit = stated.names(row.unit.found) or (
-                    row.end_ns is None and not stated.rules_out(row.unit.found)
-                )
-                if is_its_unit and row.unit.stated == Stated() != stated:
-                    self._write(station, row._replace(unit=Unit(row.unit.found, stated)))
+            rows = self._rows(station)
+            for row in _with_stated(rows, stated):
+                if row not in rows:
+                    self._write(station, row)
             present = self._present(station)
             if present is None or present.unit.stated != stated:
                 self._begin(station, Unit(None, stated), since_ns)
@@ -143,6 +156,8 @@ class Deployments:
 
     def follow(self, station: str, other: "Deployments", other_station: str, since_ns: int) -> None:
         """Goes on as another record's rows do, from `since_ns` at the earliest."""
+        if other._present(other_station) is None and self._present(station) is None:
+            return
         for last in [row for row in self._rows(station) if not row.is_from_files][-1:]:
             # It was ended only because its station seemed to have left.
             self._write(station, last._replace(end_ns=None))

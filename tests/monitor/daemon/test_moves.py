@@ -12,7 +12,7 @@ from monitor.evidence.unexcluded import stored_windows
 from monitor.evidence.verification import alterations
 from monitor.store import standby
 from monitor.store.journal import Exclusion
-from tests.support.in_process import refusal
+from tests.support.in_process import leqd, refusal
 from tests.support.levels import at, bursts, energy_mean, series, shaking, steady
 from tests.support.reports import Read
 from tests.support.sites import HEAD, Replay, make_site
@@ -158,6 +158,21 @@ def test_a_row_across_the_move_counts_for_neither(tmp_path, store):
     replay = Replay(site_at(tmp_path, "oak"), store, at(MOVE))
     replay.feed(series(at("2026-03-04T10:20"), [100, 50], 1200))
     assert [w.value for w in hours_at_the_move(replay)] == approx([60, 50])
+
+
+def test_a_move_is_dated_at_the_last_reading_by_an_import_or_an_unset_clock(tmp_path, store):
+    site = site_at(tmp_path, "elm")
+    Replay(site, store, at(MOVE)).feed(steady("2026-03-04T10:00", MOVE, 90, 1800))
+    Replay(site_at(tmp_path, "oak"), store, 60 * SECOND_NS)
+    assert store.rulebooks.stay("north").start_s == MOVE_MINUTE * 60
+    Replay(site_at(tmp_path, "oak"), store, at(MOVE)).feed(steady(MOVE, "2026-03-04T11:00", 50, 1800))
+    log = tmp_path / "card.csv"
+    log.write_text("Start time,LAeq\n" + "".join(f"2026-03-04 12:{minute}0:00,80\n" for minute in range(6)))
+    leqd("import", site_at(tmp_path, "elm").path, log)
+    assert [(each.receptor, each.start_ns) for each in store.deployments.during("north")][1:] == [
+        ("oak", at(MOVE)),
+        ("elm", at("2026-03-04T11:00")),
+    ]
 
 
 def test_an_event_in_the_minute_of_a_move_is_judged_where_it_happened(tmp_path, store):

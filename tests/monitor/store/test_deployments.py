@@ -11,6 +11,7 @@ import pytest
 
 from drivers.instrument import Instrument
 from drivers.readings import MINUTE_NS
+from monitor.compliance.deployments import Stated
 from monitor.compliance.stays import Stay
 from monitor.daemon.importing import store_file
 from monitor.evidence.verification import alterations
@@ -120,6 +121,11 @@ def test_a_released_store_has_a_deployment_for_each_instrument_and_no_move(tmp_p
         assert [
             (each.unit.serial_number, each.start_ns) for each in store.deployments.during("north")
         ] == expected
+        unseen = Stated(certificate_due=date(2027, 1, 1))
+        assert [each.unit.own for each in store.deployments.during("north", stated=unseen)] == [
+            Stated(),
+            unseen,
+        ]
         assert len(store.deployments.during("footing")) == 1
         Replay(released, store, start_ns + 63 * MINUTE_NS).tick(start_ns + 63 * MINUTE_NS)
         assert [each.stay for _, each in store.rulebooks.history("north")] == [Stay("elm")]
