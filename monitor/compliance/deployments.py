@@ -1,37 +1,49 @@
 """A deployment: one instrument, at one station, for one receptor, from one time to another."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from drivers.instrument import Instrument
 
 
-def _is_same_serial(one: str, other: str) -> bool:
-    """People and instruments differ in case, spaces and dashes."""
-    return [*filter(str.isalnum, one.casefold())] == [*filter(str.isalnum, other.casefold())]
+def is_same_serial(one: str, other: str) -> bool:
+    """Labels and replies differ in case, punctuation and leading zeros."""
+    first, second = ("".join(filter(str.isalnum, each)).casefold().lstrip("0") for each in (one, other))
+    return first == second
 
 
 def is_same_unit(one: Instrument, other: Instrument) -> bool:
     """By serial number, since a meter and its files spell the model differently."""
     if one.serial_number or other.serial_number:
-        return _is_same_serial(one.serial_number, other.serial_number)
+        return is_same_serial(one.serial_number, other.serial_number)
     return (one.model, one.simulated) == (other.model, other.simulated)
 
 
 @dataclass(frozen=True)
 class Stated:
-    """What the site file says of a station's instrument."""
+    """What the site file says of a station's instrument.
+
+    `is_checkable` is False where its driver gives an address in place of a serial number.
+    """
 
     model: str | None = None
     serial_number: str | None = None
     accuracy_class: int | None = None
     certificate_due: date | None = None
+    is_checkable: bool = True
+
+    @property
+    def for_files(self) -> "Stated":
+        """A file's serial number is a real one, whatever the driver gives."""
+        return replace(self, is_checkable=True)
 
     def names(self, found: Instrument | None) -> bool:
-        return bool(found and self.serial_number and _is_same_serial(found.serial_number, self.serial_number))
+        return bool(found and self.serial_number and is_same_serial(found.serial_number, self.serial_number))
 
     def rules_out(self, found: Instrument | None) -> bool:
-        return bool(found and found.serial_number and self.serial_number) and not self.names(found)
+        return bool(
+            self.is_checkable and found and found.serial_number and self.serial_number
+        ) and not self.names(found)
 
 
 @dataclass(frozen=True)

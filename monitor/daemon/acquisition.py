@@ -1,7 +1,6 @@
 """One thread for each instrument. It only reads, computes and queues: it never waits for disk or network."""
 
 import logging
-import re
 import threading
 import time
 from collections import deque
@@ -15,6 +14,7 @@ from drivers.instrument import AudioInput
 from drivers.readings import Flag, Levels, Samples
 from drivers.source_clock import SourceClock
 from monitor.backoff import Backoff
+from monitor.compliance.deployments import is_same_serial
 from monitor.compliance.limits import Rulebook
 from monitor.compliance.periods import EARLIEST_BELIEVABLE_NS
 from monitor.daemon.clips import ClipBuffer
@@ -94,7 +94,7 @@ class Acquisition(Host):
     def _check_identity(self, instrument: Instrument) -> None:
         stated = self.station.instrument.serial_number
         found = instrument.serial_number if self._driver.reports_serial_number else ""
-        if stated and found and _plain(stated) != _plain(found):
+        if stated and found and not is_same_serial(stated, found):
             self.instrument = None
             cause = f"{instrument} is connected, but the site file states serial number {stated}"
             self.lasting_faults[LastingFault.IDENTITY] = cause
@@ -186,8 +186,3 @@ class Acquisition(Host):
                 self.queue.append(item)
             else:
                 self.lost_readings += len(item) if isinstance(item, Levels) else 1
-
-
-def _plain(serial_number: str) -> str:
-    """Labels and replies differ in case, punctuation and leading zeros."""
-    return re.sub(r"[\W_]", "", serial_number).casefold().lstrip("0")

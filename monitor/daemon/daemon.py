@@ -16,6 +16,7 @@ from monitor.daemon.clock import ClockWatch, behind_the_record, impossible_time,
 from monitor.daemon.dispatcher import Dispatcher
 from monitor.daemon.jobs import Jobs
 from monitor.daemon.keeper import Keeper
+from monitor.daemon.pipeline import follow_renames
 from monitor.daemon.site_loading import load_to_run
 from monitor.settings import last_good
 from monitor.settings.site import Site
@@ -193,6 +194,9 @@ class Daemon:
             self._jobs.run("verdicts", self._jobs.record_and_judge)
         for acquisition in leaving:
             del self._acquisitions[acquisition.station.id]
+        if leaving:
+            # A renamed station's instrument starts from the calibration and the input that it had.
+            self._jobs.run("renames", lambda: follow_renames(self.site, self.store, self.store.now_ns()))
         for name, station in wanted.items():
             if name in self._acquisitions:
                 self._acquisitions[name].retune(station, self.site.rulebook(station))

@@ -107,7 +107,7 @@ def check_agreement(file: DataFile, station: str, rulebook: Rulebook, store: Sto
 
 def another_unit_words(file: DataFile, station: Station) -> list[str]:
     """A sentence if the file is from another unit than the site file states for the station."""
-    unit = Unit(file.instrument, station.stated)
+    unit = Unit(file.instrument, station.stated.for_files)
     return [f"This file is {unit.mismatch_words}"] if unit.is_another else []
 
 

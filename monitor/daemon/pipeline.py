@@ -41,8 +41,8 @@ class Pipeline:
         save_clip: Callable[[str, int], str | None] = lambda *_: None,
     ) -> None:
         self._store = store
+        follow_renames(site, store, now_ns)
         for station in site.stations:
-            _follow_was(site, store, station, now_ns)
             adopt_station(site, store, station, now_ns, is_live=True)
         self._leaving: dict[str, StationJudge] = {}
         # A standby has only a part of the record. The disk's turn comes when it is back.
@@ -83,17 +83,17 @@ class Pipeline:
                         self._leaving.pop(station).close_last_windows(now_ns)
 
 
-def _follow_was(site: Site, store: Store, station: Station, now_ns: int) -> None:
+def follow_renames(site: Site, store: Store, now_ns: int) -> None:
     """A mistake in `was` is announced, and stops no monitoring: the station has a record of its own meanwhile."""
-    try:
-        if not store.is_standby:
+    for station in () if store.is_standby else site.stations:
+        try:
             carry_record_on(site, store, station)
-    except StoreError:
-        raise
-    except InputError as mistake:
-        log.error("%s", mistake)
-        what = "cannot carry on its earlier record"
-        Conditions(site, store).tell(station.id, "was", what, f"{mistake}.", now_ns, str(mistake))
+        except StoreError:
+            raise
+        except InputError as mistake:
+            log.error("%s", mistake)
+            what = "cannot carry on its earlier record"
+            Conditions(site, store).tell(station.id, "was", what, f"{mistake}.", now_ns, str(mistake))
 
 
 def _end_watch(site: Site, store: Store, station: str, now_ns: int) -> None:

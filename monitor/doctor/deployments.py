@@ -35,7 +35,7 @@ def _station(site: Site, store: Store, station: Station) -> Iterator[Finding]:
             f"{_START}. If it was moved earlier, use `leqd rejudge --from TIME --moved`",
         )
     for latest in store.deployments.during(station.id)[-1:]:
-        if latest.unit.is_another and station.stated.rules_out(latest.unit.found):
+        if latest.unit.is_another and station.stated.for_files.rules_out(latest.unit.found):
             yield check.warning(
                 f"Its latest data is {latest.unit.mismatch_words.rstrip('.')}",
                 "If the instrument was changed, update [station.instrument]. If not, exclude that time",

@@ -74,7 +74,10 @@ class Station(Listener):
     @property
     def stated(self) -> Stated:
         plate = self.instrument
-        return Stated(plate.model, plate.serial_number, self.accuracy_class, plate.certificate_due)
+        is_checkable = self.driver is None or self.driver.reports_serial_number or not plate.serial_number
+        return Stated(
+            plate.model, plate.serial_number, self.accuracy_class, plate.certificate_due, is_checkable
+        )
 
     def cannot_measure(self, limit: Limit) -> str | None:
         """What the station's driver lacks for this limit, if anything."""

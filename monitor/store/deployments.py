@@ -115,7 +115,7 @@ class Deployments:
             then = next((row for row in reversed(own) if row.start_ns <= start_ns), None)
             if then and then.is_of(found) and end_ns <= then.until_ns:
                 return
-            stated = then.unit.stated if then else Stated()
+            stated = then.unit.stated.for_files if then else Stated()
             if stated.rules_out(found):
                 stated = next((row.unit.stated for row in own if row.unit.stated.names(found)), stated)
             new = _Row(None, start_ns, end_ns, True, Unit(found, stated))

@@ -16,6 +16,7 @@ from monitor.compliance.stays import Stay
 from monitor.daemon.importing import store_file
 from monitor.evidence.verification import alterations
 from monitor.settings.load import load_site
+from monitor.settings.stations import Station
 from monitor.store.documents import to_json
 from monitor.store.health import StationHealth
 from monitor.store.journal import Calibration
@@ -98,6 +99,23 @@ def test_files_make_one_deployment_until_another_unit_comes_between(tmp_path, st
         ("A-1", at("2026-03-01T10:00"), at("2026-03-01T11:00")),
         ("B-2", at("2026-03-03T10:00"), at("2026-03-03T11:00")),
         ("A-1", at("2026-03-05T10:00"), at("2026-03-06T11:00")),
+    ]
+
+
+def test_a_driver_that_gives_only_an_address_keeps_the_certificate(store):
+    source = {"host": "127.0.0.1", "network": "AM", "station_code": "R1234", "channels": ["EHZ"]}
+    plate = {"serial_number": "77", "certificate_due": date(2037, 1, 1)}
+    keys = {"id": "north", "driver": "seedlink", "sensitivity": 1000, "instrument": plate}
+    stated = Station.model_validate(keys | source).stated
+    store.deployments.state("north", stated, 0)
+    store.add("north", steady("2026-03-01T10:00", "2026-03-01T11:00", 60, 600))
+    store.deployments.note_live("north", Instrument("SeedLink", "AM.R1234"), at("2026-03-01T10:00"))
+    store_file(
+        store, "north", [steady("2026-03-02T10:00", "2026-03-02T11:00", 60, 600)], Instrument("", "78")
+    )
+    assert [each.unit.own.certificate_due for each in store.deployments.during("north")] == [
+        date(2037, 1, 1),
+        None,
     ]
 
 
