@@ -144,16 +144,18 @@ class Announcer:
         stands_alone = window.is_exceedance and (is_long or self._was_thought_under(stored))
         if tier is Tier.WARNING and window.verdict is not Verdict.EXCEEDED and self._was_warned(window):
             return
-        if tier > max(Tier.NONE if stands_alone else so_far, self._posted(window)):
-            number = stored.exceedance_id if window.is_exceedance else None
+        number = stored.exceedance_id if window.is_exceedance else None
+        # An exceedance keeps its number where a move or a new station id changes its alerts' ids.
+        told = [each.tier for each in self.store.outbox.about(number)] if number else []
+        if tier > max(Tier.NONE if stands_alone else so_far, self._posted(window), *told):
             clip = self.save_clip(number) if number and is_timely else None
             message = messages.near_the_limit(self.site, self.station, window)
             if window.is_exceedance:
                 run = [] if is_timely or stands_alone else self._exceeded_after(window)
                 message = messages.over_the_limit(self.site, self.station, window, run)
-            milder = [(kind, window.key, each) for each, kind in _KINDS.items() if each < tier]
+            milder = [(kind, _identity(window), each) for each, kind in _KINDS.items() if each < tier]
             self._post(
-                (_KINDS[tier], window.key, tier),
+                (_KINDS[tier], _identity(window), tier),
                 tier,
                 at_ns,
                 message,
@@ -163,12 +165,12 @@ class Announcer:
             )
         elif so_far >= Tier.EXCEEDED and window.verdict is Verdict.COMPLIANT and not self._is_up(window):
             message = messages.back_under(self.site, self.station, window)
-            self._post(("back_under", window.key), so_far, at_ns, message, is_all_clear=True)
+            self._post(("back_under", _identity(window)), so_far, at_ns, message, is_all_clear=True)
 
     def _was_thought_under(self, stored: StoredWindow) -> bool:
         """After a withdrawal or an all-clear for this window, the spell's first message no longer speaks for it."""
         is_again = len(self.store.exceedances.of_window(stored.id)) > 1
-        return is_again or self.store.outbox.has(self._id("back_under", stored.window.key))
+        return is_again or self.store.outbox.has(self._id("back_under", _identity(stored.window)))
 
     def _exceeded_after(self, window: Window) -> list[Window]:
         """The exceedances that follow it without a break, as far as they have been judged."""
@@ -206,7 +208,7 @@ class Announcer:
         return [
             each
             for each in self.store.windows.during(self.station.id, span)
-            if each.window.key[1:] == window.key[1:]
+            if each.window.key[1:] == window.key[1:] and each.window.moved_s == window.moved_s
         ]
 
     def _is_up(self, window: Window) -> bool:
@@ -219,7 +221,7 @@ class Announcer:
             (
                 tier
                 for tier, kind in _KINDS.items()
-                if self.store.outbox.has(self._id(kind, window.key, tier))
+                if self.store.outbox.has(self._id(kind, _identity(window), tier))
             ),
             Tier.NONE,
         )
@@ -278,3 +280,8 @@ class Announcer:
             )
         holders = {episode.worst: each for each in siblings for episode in each.window.episodes}
         return [(holders[episode.worst], episode) for episode in episodes]
+
+
+def _identity(window: Window) -> tuple[object, ...]:
+    """A move in a slot's first minute gives the new receptor's window the key that the old one's alerts used."""
+    return window.key if window.moved_s is None else (*window.key, window.moved_s)
