@@ -16,7 +16,7 @@ exclusions = args.group("Leave time out of the verdicts. Nothing is deleted.")
 def add(
     site_file: args.SiteArgument,
     first: Annotated[
-        str, typer.Option("--from", metavar="TIME", help="Like 2026-03-02T14:30, or a whole day.")
+        str, typer.Option("--from", metavar="TIME", help="Like 2026-03-02T14:30:15, or a whole day.")
     ],
     last: Annotated[str, typer.Option("--to", metavar="TIME", help="Likewise. A day is included.")],
     reason: args.ReasonOption,
@@ -29,8 +29,11 @@ def add(
     from monitor.store.journal import Exclusion
 
     with args.open_record(site_file) as (site, store):
-        chosen, span = site.station(station), args.span_option(site.calendar, first, last)
-        entry = exclude(store, chosen.id, *span.ns, args.author(by), Exclusion(args.text(reason)))
+        chosen, (start_ns, _) = site.station(station), args.parsed("--from", site.calendar.parse_ns, first)
+        _, end_ns = args.parsed("--to", site.calendar.parse_ns, last)
+        if end_ns <= start_ns:
+            raise InputError(f"--to {last} is not after --from {first}")
+        entry = exclude(store, chosen.id, start_ns, end_ns, args.author(by), Exclusion(args.text(reason)))
         judge_backlog(site, store, chosen.id)
         note = cut_reading_note(store, entry, site.calendar)
     say(f"Exclusion {entry.id} is made, and its windows are judged again. {note or ''}".rstrip())

@@ -139,6 +139,10 @@ class Calendar:
 
     def parse(self, text: str) -> Span:
         """A typed date is that whole day, and a typed time is that instant, to the minute. Raises ValueError."""
+        return Span.around(*self.parse_ns(text))
+
+    def parse_ns(self, text: str) -> tuple[int, int]:
+        """Likewise, to the second."""
         try:
             moment = datetime.fromisoformat(text.strip())
         except ValueError:
@@ -148,9 +152,9 @@ class Calendar:
         if not 1971 <= moment.year <= 2200:
             raise ValueError(f"{text!r} is not between 1971 and 2200")
         if len(text.strip()) <= len("2026-03-02"):
-            return self.span(moment.date())
+            return self.span(moment.date()).ns
         time_ns = round(moment.replace(tzinfo=moment.tzinfo or self.zone).timestamp()) * SECOND_NS
-        return Span.around(time_ns, time_ns)
+        return time_ns, time_ns
 
     def date_of(self, minute: int) -> date:
         return self.moment(minute).date()

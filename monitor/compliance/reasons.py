@@ -116,7 +116,14 @@ class Undecided(NamedTuple):
             minutes = self.minutes.minute[self.minutes.flags & UNTRUSTED > 0]
             span = Span(int(minutes[0]), int(minutes[-1]) + 1) if len(minutes) else self.reach
             return _UNTRUSTED_WORDS[flag].format(span=self._span_words(span))
-        if not coverage and (self.minutes.total("laeq_seconds") or self.minutes.total("ppv_seconds")):
+        lacks_it = self.measure.flags & Flag.SCREENING_ONLY or not self.minutes.total(
+            f"{metric.quantity}_seconds"
+        )
+        if (
+            not coverage
+            and lacks_it
+            and (self.minutes.total("laeq_seconds") or self.minutes.total("ppv_seconds"))
+        ):
             return (
                 f"the readings have no {metric.label} that this limit can use; set the instrument to log it"
             )

@@ -197,9 +197,11 @@ def excluded() -> Document:
 def exclude() -> tuple[Document, int]:
     asked = body(asking.Excluding)
     # The daemon cannot write while the span is counted again, so a long one is for the command line.
-    station, span = asked.chosen_station(_site()), _span(asked, 0, DAY_MINUTES)
+    station, calendar = asked.chosen_station(_site()), _site().calendar
+    _span(asked, 0, DAY_MINUTES)
+    start_ns, end_ns = calendar.parse_ns(asked.first)[0], calendar.parse_ns(asked.last)[1]
     with _store() as store:
-        entry = exclusions.exclude(store, station.id, *span.ns, asked.by, Exclusion(asked.reason))
+        entry = exclusions.exclude(store, station.id, start_ns, end_ns, asked.by, Exclusion(asked.reason))
     return {"id": entry.id}, 201
 
 

@@ -1,4 +1,4 @@
-"""Exceedances that are withdrawn and then declared again, on the real daemon."""
+"""A siren, its exclusion, and then the site itself in the same window, on the real daemon."""
 
 import time
 from datetime import UTC, datetime, timedelta
@@ -27,11 +27,11 @@ def test_withdrawals_are_told_at_once_stop_escalation_and_leave_room_for_the_nex
             rig.level_db, began = 100, datetime.now(UTC)
             wait_for(lambda: len(subjects()) == 2)
             rig.level_db = 60
-            rig.wait_for_reading(after_s=2)
+            rig.wait_for_reading(after_s=5)
             leqd("acknowledge", site, 1, "--cause", "other-source", "--action", "Fire engine")
             times = (
                 "--from",
-                (began - timedelta(minutes=1)).isoformat(),
+                (began - timedelta(seconds=3)).isoformat(),
                 "--to",
                 datetime.now(UTC).isoformat(),
             )
@@ -41,8 +41,7 @@ def test_withdrawals_are_told_at_once_stop_escalation_and_leave_room_for_the_nex
             time.sleep(max(0, 15 - (datetime.now(UTC) - began).total_seconds()))
             assert manager.alerts() == []
 
-            (exclusion,) = leqd_json("exclusions", "list", site)["exclusions"]
-            leqd("exclusions", "withdraw", site, exclusion["id"], "--reason", "It was the breaker")
+            rig.level_db = 111
             wait_for(lambda: len(subjects()) == 5)
             log = sorted(leqd_json("exceedances", site)["exceedances"], key=lambda each: each["id"])
     assert [(each["standing"], each["action"]) for each in log] == [

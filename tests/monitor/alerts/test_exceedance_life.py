@@ -2,13 +2,14 @@
 
 import pytest
 
-from drivers.readings import MINUTE_NS
+from drivers.readings import MINUTE_NS, SECOND_NS
 from monitor.compliance.periods import ALL_TIME
 from monitor.evidence.exclusions import exclude
 from monitor.evidence.logbook import acknowledge, exceedance_document
 from monitor.influx.lines import Lines
 from monitor.store import standby
-from monitor.store.journal import Acknowledgement, Cause, Exclusion
+from monitor.store.journal import Acknowledgement, Cause, Exclusion, Mute
+from tests.support.delivery import FakeDelivery
 from tests.support.levels import at, series
 from tests.support.sites import Replay, make_site
 
@@ -75,6 +76,44 @@ def test_the_site_after_a_siren_is_an_exceedance_of_its_own(hourly, is_excluded_
         False,
         True,
     ]
+
+
+@pytest.mark.parametrize(("cause", "is_late"), [(None, False), (Cause.OTHER_SOURCE, True)])
+def test_the_site_within_seconds_of_an_acknowledgement_is_not_the_siren(hourly, cause, is_late):
+    for number, levels in enumerate([[109] * 2 + [60] * 8, [60] * 5 + [109] * 2]):
+        hourly.replay.feed(series(hourly.replay.now_ns, levels, step_s=1))
+        if number == is_late:
+            acknowledge(hourly.store, 1, "superintendent", Acknowledgement(cause))
+    exclude(hourly.store, "north", START, START + 3 * SECOND_NS, "consultant", Exclusion("Siren"))
+    hourly.replay.tick(hourly.replay.now_ns)
+    assert hourly.news() == AGAIN
+
+
+def test_a_late_spell_says_how_long_it_went_on(tmp_path, store):
+    job = Job(tmp_path, store, 'metric = "leq_15min", limit = 75')
+    store.add("north", series(START, [80] * 24 + [60], step_s=900))
+    job.replay.tick(START + 1440 * MINUTE_NS)
+    (alert,) = (each for each in job.replay.alerts() if each.kind == "exceedance")
+    assert "So were the next 23 windows, until 16:00." in alert.body
+
+
+def test_a_late_exceedance_can_be_acknowledged_before_it_escalates(tmp_path, store):
+    site = make_site(tmp_path, rest=f'{ROUTE}\nname = "manager"\nescalate_after = "15 min"')
+    replay, delivery = Replay(site, store, START + 1440 * MINUTE_NS), FakeDelivery(site, store)
+    store.add("north", series(START, [91] * 60))
+    for minutes, count in ((0, 0), (14, 0), (2, 1)):
+        replay.tick(replay.now_ns + minutes * MINUTE_NS)
+        delivery.deliver()
+        assert len(delivery.received("manager")) == count
+
+
+def test_what_a_mute_held_does_not_follow_the_stop_work_alarm(hourly):
+    delivery = FakeDelivery(hourly.site, hourly.store)
+    hourly.store.journal.add("", START, START + 5 * MINUTE_NS, "technician", Mute())
+    for level_db in (100, 115, 60, 60, 60, 60):
+        hourly.hear(level_db)
+        delivery.deliver()
+    assert [alert.tier.name for each in delivery.tries for alert in each.message.alerts] == ["STOP_WORK"]
 
 
 def test_an_exclusion_that_leaves_the_cause_standing_withdraws_nothing(hourly):

@@ -198,6 +198,17 @@ def test_a_closed_mailbox_is_reported_once_and_is_told_what_it_missed(office):
     assert it.notices(B) == [recovered]
 
 
+def test_word_of_a_fault_does_not_follow_word_of_its_end(office):
+    it = office(mail(A) + HOOK)
+    it.outcomes = {"mail": Outcome.REFUSED, "hook": Outcome.FAILED}
+    it.alert("x")
+    it.deliver()
+    it.outcomes.clear()
+    it.alert("y")
+    it.run(10)
+    assert ["can reach mail" in notice for notice in it.notices("hook")] == [True]
+
+
 def test_an_outage_of_the_link_is_no_fault_of_any_route(office):
     it = office(mail(A, B) + HOOK)
     it.outcomes = {"mail": Outcome.FAILED, "hook": Outcome.FAILED}

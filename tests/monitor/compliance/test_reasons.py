@@ -3,6 +3,8 @@
 import pytest
 
 from drivers.readings import Flag
+from monitor.evidence.exclusions import exclude
+from monitor.store.journal import Exclusion
 from tests.support.levels import at, series, steady
 from tests.support.sites import Replay, assessed, make_site, pick
 
@@ -68,3 +70,14 @@ def test_an_undecided_window_that_is_likely_to_be_over_sends_a_warning(tmp_path,
     alerts = [alert for alert in replay.alerts() if "may be over the Leq(1h) limit" in alert.title]
     assert "between 58.8 and 79.0 dBA" in alerts[0].body
     assert not any(window.is_exceedance for window in replay.windows())
+
+
+def test_a_window_that_is_all_excluded_says_so(tmp_path, store):
+    site = make_site(tmp_path, receptor='limits = [{ metric = "leq_1min", limit = 75 }]')
+    replay = Replay(site, store, at("2026-03-02 10:00"))
+    replay.feed(series(replay.now_ns + 300_000_000, [80] * 200, 1), rows=200)
+    exclude(store, "north", at("2026-03-02 10:01"), at("2026-03-02 10:02"), "consultant", Exclusion("Siren"))
+    replay.tick(replay.now_ns)
+    assert pick(replay.windows(), "leq_1min", at("2026-03-02 10:01")).reason.startswith(
+        "10:01-10:02 is excluded"
+    )
