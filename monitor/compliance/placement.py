@@ -150,7 +150,7 @@ def affected_span(levels: Levels) -> Span:
     """All the minutes whose totals or bounds `levels` have a part in."""
     first_ns, last_ns = whole_stamps(levels)
     is_long = last_ns - first_ns > SHORT_NS
-    if is_long.any():
+    if np.count_nonzero(is_long):
         allowed_ns = drift_ns(last_ns - first_ns) * is_long
         first_ns, last_ns = _on_the_clock(first_ns, allowed_ns), _on_the_clock(last_ns, allowed_ns)
     return Span.around(first_ns.min(), last_ns.max())

@@ -92,6 +92,8 @@ class Minutes:
 
     def in_steps(self, length: int = 1) -> "Minutes":
         """One row for each `length` minutes, for best estimates alone."""
+        if length == 1 and not np.count_nonzero(self.source) and (self.minute[1:] > self.minute[:-1]).all():
+            return self
         steps = Minutes.blank(self.minute // length * length, self.flags)
         is_own = self.source[:, 2] != Origin.CONFLICT.value
         steps.table[is_own] = self.table[is_own]
@@ -175,7 +177,7 @@ def _uncut(levels: Levels) -> _Pieces | None:
     edges = _first_in_each_minute(levels.start_ns)
     minute = levels.start_ns[edges] // MINUTE_NS
     # Only the last reading to start in a minute can run past its end.
-    if (levels.end_ns[np.append(edges[1:] - 1, -1)] > (minute + 1) * MINUTE_NS).any():
+    if (levels.end_ns[np.concatenate([edges[1:] - 1, [-1]])] > (minute + 1) * MINUTE_NS).any():
         return None
     return _Pieces(slice(None), seconds, seconds, seconds, edges, Minutes.blank(minute, levels.flags[edges]))
 
@@ -218,7 +220,9 @@ def _bounding_seconds(levels: Levels, pieces: _Pieces) -> tuple[Floats, Floats]:
 
 
 def _first_in_each_minute(start_ns: Ints) -> Ints:
-    first, last = start_ns[[0, -1]] // MINUTE_NS
+    first, last = int(start_ns[0]) // MINUTE_NS, int(start_ns[-1]) // MINUTE_NS
+    if first == last:
+        return np.zeros(1, np.int64)
     if last - first > len(start_ns) // 20:
         return _first_of_each(start_ns // MINUTE_NS)
     # With many readings to a minute, it is quicker to look for the minutes.
