@@ -1,5 +1,8 @@
 """`leqd init`: a first site file."""
 
+import re
+import secrets
+import socket
 from pathlib import Path
 from typing import Annotated
 
@@ -45,18 +48,20 @@ criteria = ["fta-general", "fta-detailed"]  # the FTA manual's noise limits; [] 
 _RECOGNISED = """\
 # Recognised by its USB identity when this file was written.
 [[station]]
-id = "station-{number}"
+id = "{computer}-{number}"
 receptor = "neighbour"
 {keys}"""
 _PLACEHOLDER = """\
 # No instrument was recognised, so this station measures nothing yet, and only takes `leqd import`.
 # `leqd devices` prints the lines for a meter that is plugged in, and `leqd simulate xl2` for a simulated one.
 [[station]]
-id = "station-1"
+id = "{computer}-1"
 receptor = "neighbour"
 # driver = "xl2"
 # port = "/dev/ttyACM0"                     # or usb:SERIAL, or socket://HOST:PORT
 """
+# Names that a system image gives to every computer.
+_STOCK_NAMES = ("", "localhost", "raspberrypi", "debian", "ubuntu")
 
 
 def init(
@@ -66,17 +71,26 @@ def init(
 ) -> None:
     """Write a commented site file to start from. An existing file is never replaced."""
     zone = local_zone()
-    keys = _recognised_keys()
-    stations = [_RECOGNISED.format(number=number, keys=each) for number, each in enumerate(keys, 1)]
+    keys, computer = _recognised_keys(), _computer_name()
+    stations = [
+        _RECOGNISED.format(computer=computer, number=number, keys=each) for number, each in enumerate(keys, 1)
+    ]
+    stations = stations or [_PLACEHOLDER.format(computer=computer)]
     zone_note = "It is this computer's." if zone else "This computer's is not known."
     _write_new(
         file,
-        _SITE.format(zone=zone or "UTC", zone_note=zone_note, stations="\n".join(stations) or _PLACEHOLDER),
+        _SITE.format(zone=zone or "UTC", zone_note=zone_note, stations="\n".join(stations)),
     )
     say(f"Wrote {file}. Its time zone is {zone or 'UTC'}: check that this is the site's.")
     if not keys:
         say("No instrument was recognised, so its station measures nothing yet; see `leqd devices`.")
     say(f"Start with: leqd run {file}")
+
+
+def _computer_name() -> str:
+    """For the stations' ids, which must differ between computers that share an InfluxDB."""
+    name = "-".join(re.findall(r"[a-z0-9]+", socket.gethostname().partition(".")[0].lower()[:32]))
+    return f"{name or 'station'}-{secrets.token_hex(2)}" if name in _STOCK_NAMES else name
 
 
 def _recognised_keys() -> list[str]:

@@ -210,7 +210,7 @@ def assert_an_administrators_files_are_in_reach(debian):
     rows = "".join(f"2026-03-02 10:{minute:02}:00,{60 + minute % 7}\n" for minute in range(60))
     (debian / "/root/log.csv").write_text(f"time,LAeq\n{rows}")
     debian.run(
-        f"chmod 700 /root; chmod 600 /root/log.csv; cd /root; leqd import {SITE} log.csv --station station-1\n"
+        f"chmod 700 /root; chmod 600 /root/log.csv; cd /root; leqd import {SITE} log.csv\n"
         f"leqd report {SITE} --from 2026-03-02 --to 2026-03-02 --output report.pdf"
     )
     assert (debian / "/root/report.pdf").read_bytes().startswith(b"%PDF")

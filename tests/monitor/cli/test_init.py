@@ -67,3 +67,17 @@ def test_nothing_is_overwritten(tmp_path):
     assert path.read_text() == "mine"
     with pytest.raises(InputError, match="cannot write it: No such file"):
         init(tmp_path / "absent" / "site.toml")
+
+
+@pytest.mark.parametrize(
+    ("host", "pattern"),
+    [
+        ("Pier_5.example.org", "pier-5-1"),
+        ("raspberrypi", "raspberrypi-[0-9a-f]{4}-1"),
+        ("", r"station-\w{4}-1"),
+    ],
+)
+def test_the_station_is_named_for_the_computer(tmp_path, monkeypatch, host, pattern):
+    monkeypatch.setattr("socket.gethostname", lambda: host)
+    init(path := tmp_path / "site.toml")
+    assert re.fullmatch(pattern, load_site(path).stations[0].id)
