@@ -157,4 +157,5 @@ def _influx_status(site: Site, store: Store) -> Document:
         "error": trouble and trouble.detail,
         "set_aside": backlog.set_aside,
         "last_refusal": backlog.last_refusal,
+        "beyond_retention": store.exports.expired().points,
     }

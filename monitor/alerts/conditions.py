@@ -34,6 +34,7 @@ _WORDS: dict[str, tuple[str, str]] = {
     "disk": ("is short of disk space", "has disk space again"),
     "backlog": ("cannot export to InfluxDB", "is exporting to InfluxDB again"),
     "set_aside": ("has data that InfluxDB refused", "no longer has data that InfluxDB refused"),
+    "clash": ("shares a station id with another computer", "no longer shares a station id"),
     "clock": ("has a clock that cannot be right", "has a believable clock again"),
     "site_file": ("kept its old settings", "has loaded its site file again"),
     "store": ("cannot write its record", "is writing its record again"),

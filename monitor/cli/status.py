@@ -56,6 +56,10 @@ def _print_status(result: dict[str, Any]) -> None:
     if influx := result["influxdb"]:
         waiting = f"{influx['waiting']} entries waiting, the oldest from {influx['oldest']}"
         print(f"InfluxDB: {waiting if influx['waiting'] else 'up to date'}. {influx['error'] or ''}".rstrip())
+        if influx["beyond_retention"]:
+            print(
+                f"  {influx['beyond_retention']:,} points were beyond its retention, and are only kept here."
+            )
         if influx["set_aside"]:
             print(
                 f"  {influx['set_aside']} set aside, which `leqd resend` tries again. {influx['last_refusal']}"

@@ -86,10 +86,13 @@ class Jobs:
             beat = partial(heartbeat.beat, site.heartbeat.url.get_secret_value(), self.is_making_progress)
             jobs["heartbeat"] = (beat, site.heartbeat.interval)
         if site.influxdb:
+            from monitor.daemon.influx_watch import InfluxWatch
             from monitor.influx.exporter import Exporter
 
+            watch = InfluxWatch(site, site.influxdb, store)
+            jobs["other computers"] = (watch.look_for_clash, watch.every_s)
             jobs["influxdb"] = (
-                Exporter(site, site.influxdb, store, self._stopping).export,
+                Exporter(site, site.influxdb, store, self._stopping, watch.tell_of_expiry).export,
                 site.influxdb.interval,
             )
         if site.report.schedule and not store.is_standby:

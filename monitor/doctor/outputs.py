@@ -2,24 +2,30 @@
 
 import os
 import socket
+import time
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from http.client import HTTPConnection, HTTPException
 from ipaddress import ip_address
 from pathlib import Path
 
 from drivers.errors import InputError
+from drivers.readings import MINUTE_NS
 from monitor.alerts.recipients import Recipient, recipients_of
 from monitor.alerts.route_faults import fault_of
 from monitor.alerts.routing import report_route
 from monitor.doctor.finding import RELOAD, SEE_THE_LOG, Check, Finding
+from monitor.evidence.restores import compare
 from monitor.settings.outputs import HEALTH, Influx
 from monitor.settings.site import Site
 from monitor.settings.web import Address
+from monitor.store.identity import UNKNOWN, identity_of
 from monitor.store.store import Store
 from monitor.wording import time_words
 
 _PAGE_TIMEOUT_S = 5
+_HEADS_CHECKED_NS = 7 * 24 * 60 * MINUTE_NS
 _BAD_URL = "Apprise cannot use its URL"
 _URL_FORMS = "Write it like mailtos://user:password@host, ntfys://topic or json://host/path"
 
@@ -29,11 +35,46 @@ def influxdb(site: Site, store: Store | None) -> Iterator[Finding]:
     if site.influxdb is None:
         yield check.ok("There is no [influxdb], so the record stays on this computer")
         return
-    yield _empty_write(check, site.influxdb)
+    trial, now_ns = _empty_write(check, site.influxdb), store.now_ns() if store else time.time_ns()
+    yield from (
+        [trial] if trial.result == "failed" else _read_back(check, trial, site, site.influxdb, store, now_ns)
+    )
+    if store and (expired := store.exports.expired()).is_recent(now_ns):
+        yield check.warning(
+            f"{expired.points:,} points were beyond its retention, and are only kept here",
+            "If it should hold data as old as that, lengthen its retention",
+        )
     if store and (backlog := store.exports.backlog()).set_aside:
         yield check.warning(
             f"{backlog.set_aside} entries were refused, and are set aside: {backlog.last_refusal}",
             "Mend that, then run `leqd resend`",
+        )
+
+
+def _read_back(
+    check: Check, trial: Finding, site: Site, settings: Influx, store: Store | None, now_ns: int
+) -> Iterator[Finding]:
+    """The finding of the trial write, and then what is wrong with what InfluxDB holds."""
+    from monitor.influx.clash import MEND, find_clash
+    from monitor.influx.heads import published_heads
+    from monitor.influx.writer import UnavailableError, Writer
+
+    writer, own = Writer(settings), identity_of(store.database) if store else UNKNOWN
+    try:
+        clash = find_clash(site, writer, own, now_ns)
+        heads = published_heads(writer, site, store, now_ns - _HEADS_CHECKED_NS) if store else []
+    except UnavailableError:
+        # A token that may only write is a fair choice.
+        unread = "It cannot be read back, so a shared station id would go unseen"
+        yield replace(trial, detail=f"{trial.detail.rstrip('.')}. {unread}")
+        return
+    yield trial
+    if clash:
+        yield check.failed(clash, MEND)
+    if store and (lost := compare(store, [each for each in heads if each.store_id == own.id]).disowned):
+        yield check.failed(
+            f"It was sent entries from {time_words(site.calendar, lost[0].at_ns)} that this record lacks",
+            "Run `leqd verify`, and if a backup was restored add --accept-restore REASON",
         )
 
 

@@ -1,7 +1,7 @@
 """Checks that the record is as leqd wrote it."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,7 @@ from monitor.compliance.placement import MOST_DRIFT_MINUTES
 from monitor.compliance.record import record_for
 from monitor.compliance.rollup import Minutes
 from monitor.store.journal import Clip
-from monitor.store.ledger import ALTERED, SEALED, Link
+from monitor.store.ledger import ALTERED, SEALED, Link, PublishedHead
 from monitor.store.store import StationRecord, Store
 
 _NOUNS = {
@@ -153,10 +153,7 @@ def _altered_clips(store: Store, station: str) -> Iterator[Alteration]:
             yield Alteration(entry.start_ns // MINUTE_NS, station, f"the clip {path.name}: {trouble}")
 
 
-def disowned_heads(store: Store, heads: Iterable[tuple[int, int, str]]) -> Iterator[Alteration]:
-    """Of the heads that were published, as time, entry number and hash, those that this chain does not have."""
-    for time_ns, seq, head in heads:
-        link = store.ledger.at(seq)
-        if link is None or link.link.hex() != head:
-            what = "is not the one" if link else "is missing, though it was"
-            yield Alteration(time_ns // MINUTE_NS, "", f"the chain: entry {seq} {what} sent to InfluxDB")
+def disowning(store: Store, head: PublishedHead) -> Alteration:
+    """For a head that was published, and that this chain does not have."""
+    what = "is not the one" if store.ledger.at(head.seq) else "is missing, though it was"
+    return Alteration(head.at_ns // MINUTE_NS, "", f"the chain: entry {head.seq} {what} sent to InfluxDB")

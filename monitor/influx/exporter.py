@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from drivers.readings import MINUTE_NS
@@ -28,9 +29,16 @@ Batch = list[tuple[Pending, list[str]]]
 
 
 class Exporter:
-    def __init__(self, site: Site, settings: Influx, store: Store, stopping: threading.Event) -> None:
+    def __init__(
+        self,
+        site: Site,
+        settings: Influx,
+        store: Store,
+        stopping: threading.Event,
+        tell_of_expiry: Callable[[int], None] = lambda now_ns: None,
+    ) -> None:
         self._store, self._stopping = store, stopping
-        self._writer = Writer(settings)
+        self._writer, self._tell_of_expiry = Writer(settings), tell_of_expiry
         self._lines = Lines(site.name, store, settings.resolution)
         self._backoff = Backoff(first_s=1, longest_s=30)
         self._is_sparing = settings.resolution != "full"
@@ -99,8 +107,8 @@ class Exporter:
         try:
             if len(batch) == 1:
                 self._write_in_pieces(lines)
-            elif lines:
-                self._writer.write(lines)
+            else:
+                self._write(lines)
         except RefusedError as error:
             if len(batch) == 1:
                 self._set_aside(batch[0][0], error)
@@ -112,13 +120,22 @@ class Exporter:
 
     def _write_in_pieces(self, lines: list[str]) -> None:
         try:
-            if lines:
-                self._writer.write(lines)
+            self._write(lines)
         except TooLargeError:
             if len(lines) == 1:
                 raise
             self._write_in_pieces(lines[: len(lines) // 2])
             self._write_in_pieces(lines[len(lines) // 2 :])
+
+    def _write(self, lines: list[str]) -> None:
+        """Points beyond retention are counted. That is said once, and again only after a week without any."""
+        if not (expired := self._writer.write(lines)):
+            return
+        exports, now_ns = self._store.exports, self._store.now_ns()
+        with self._store.transaction():
+            if not exports.expired().is_recent(now_ns):
+                self._tell_of_expiry(now_ns)
+            exports.count_expired(expired, now_ns)
 
     def _set_aside(self, item: Pending, error: Exception) -> None:
         log.error("influxdb: set aside %s of station %r: %s", item.kind, item.station, error)

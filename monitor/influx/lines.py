@@ -10,6 +10,7 @@ from monitor.results import figure_text, reason_text, rounded
 from monitor.store.events import StoredEvent
 from monitor.store.exports import Kind, Pending
 from monitor.store.health import StationHealth
+from monitor.store.identity import identity_of
 from monitor.store.journal import Acknowledgement
 from monitor.store.store import Store
 from monitor.store.windows import StoredWindow
@@ -19,6 +20,8 @@ class Lines(Points):
     def __init__(self, site_name: str, store: Store, resolution: str) -> None:
         super().__init__(site_name, store)
         self._readings = (ReadingLines if resolution == "full" else MinuteLines)(site_name, store)
+        self._store_id = identity_of(store.database).id or None
+        self._is_sparing = resolution != "full"
 
     def of(self, item: Pending) -> list[str]:
         match item.kind:
@@ -28,7 +31,11 @@ class Lines(Points):
                 return self._readings.spectrum_of_minute(item.station, item.key)
             case Kind.CHAIN:
                 link = self._store.ledger.at(item.key)
-                fields: Fields = {"seq": item.key, "head": link.link.hex() if link else None}
+                fields: Fields = {
+                    "seq": item.key,
+                    "head": link.link.hex() if link else None,
+                    "store": self._store_id,
+                }
                 return [self._line("chain", item.station or "none", link.at_ns, fields)] if link else []
             case Kind.EVENT:
                 event = self._store.events.by_id(item.key)
@@ -85,7 +92,10 @@ class Lines(Points):
         return lines
 
     def _health(self, station: str, health: StationHealth) -> str:
+        # On a small data plan, only one of each half hour's points names the store.
+        names_store = not self._is_sparing or health.at_ns // MINUTE_NS % 30 < 3
         fields: Fields = {
+            "store": self._store_id if names_store else None,
             "state": health.state,
             "up": health.state in ("ok", "watching"),
             "last_reading_s": health.last_reading_ns and health.last_reading_ns // SECOND_NS,

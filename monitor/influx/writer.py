@@ -11,6 +11,7 @@ from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 from urllib3.util import SKIP_HEADER
 
+from monitor.influx.expiry import sort_out
 from monitor.settings.outputs import Influx
 from monitor.settings.secrets import secrets_in, without
 
@@ -19,7 +20,13 @@ _SMALL_BYTES = 64 * 1024
 _LONGEST_RETRY_AFTER_S = 3600
 
 
-class UnavailableError(Exception):
+class _AnswerError(Exception):
+    """`said` is the whole of the server's answer, if there was one."""
+
+    said = ""
+
+
+class UnavailableError(_AnswerError):
     """Nothing is wrong with the data, so it is kept and sent again."""
 
     def __init__(self, cause: str, retry_after_s: float = 0) -> None:
@@ -27,7 +34,7 @@ class UnavailableError(Exception):
         self.retry_after_s = retry_after_s
 
 
-class RefusedError(Exception):
+class RefusedError(_AnswerError):
     """Sending the same lines again would get the same answer."""
 
 
@@ -47,8 +54,21 @@ class Writer:
         self._client.api_client.set_default_header("Accept-Encoding", SKIP_HEADER)
         self._write_api = self._client.write_api(SYNCHRONOUS)
 
-    def write(self, lines: list[str]) -> None:
-        """Returns only once the server has acknowledged all of them."""
+    def write(self, lines: list[str]) -> int:
+        """Returns only once the server has all that are within its retention, with the number that are not."""
+        expired = 0
+        while lines:
+            try:
+                self._post(lines)
+                break
+            except _AnswerError as error:
+                too_old, lines = sort_out(error.said, lines)
+                if not too_old:
+                    raise
+                expired += too_old
+        return expired
+
+    def _post(self, lines: list[str]) -> None:
         body = "\n".join(lines).encode()
         with self._plain_errors():
             if self._settings.bucket:
@@ -90,15 +110,15 @@ class Writer:
         try:
             yield
         except ApiException as error:
-            raise self._meaning(error) from None
+            message = error.message
+            said = message.decode(errors="replace") if isinstance(message, bytes) else str(message)
+            meaning = self._meaning(error, without(secrets_in(self._settings), said))
+            meaning.said = said
+            raise meaning from None
         except (HTTPError, OSError) as error:
             raise UnavailableError(f"cannot reach {self._settings.url}: {_network_cause(error)}") from None
 
-    def _meaning(self, error: ApiException) -> Exception:
-        said = (
-            error.message.decode(errors="replace") if isinstance(error.message, bytes) else str(error.message)
-        )
-        said = without(secrets_in(self._settings), said)
+    def _meaning(self, error: ApiException, said: str) -> _AnswerError:
         answer = f"InfluxDB answered {error.status}: {' '.join(said.split())[:300]}"
         if error.status == 413:
             return TooLargeError(answer)

@@ -4,9 +4,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
+from drivers.readings import MINUTE_NS
 from monitor.store.database import Database
 
 _ONE = "station = ? AND kind = ? AND key = ?"
+_RECENT_NS = 7 * 24 * 60 * MINUTE_NS
 
 
 class Kind(StrEnum):
@@ -36,6 +38,17 @@ class Backlog:
     oldest_minute: int | None
     set_aside: int
     last_refusal: str | None
+
+
+@dataclass(frozen=True)
+class Expired:
+    """The points that InfluxDB has refused as beyond its retention."""
+
+    points: int = 0
+    last_ns: int | None = None
+
+    def is_recent(self, now_ns: int) -> bool:
+        return self.last_ns is not None and abs(now_ns - self.last_ns) < _RECENT_NS
 
 
 class Exports:
@@ -78,6 +91,17 @@ class Exports:
         self._db.run(
             f"UPDATE exports SET state = 'refused', reason = ? WHERE {_ONE} AND state = 'sending'",
             *(reason, item.station, item.kind, item.key),
+        )
+
+    def count_expired(self, points: int, now_ns: int) -> None:
+        self._db.run(
+            "INSERT INTO expired VALUES (1, ?1, ?2) ON CONFLICT DO UPDATE SET points = points + ?1, last_ns = ?2",
+            *(points, now_ns),
+        )
+
+    def expired(self) -> Expired:
+        return next(
+            (Expired(*row) for row in self._db.rows("SELECT points, last_ns FROM expired")), Expired()
         )
 
     def retry_set_aside(self) -> int:

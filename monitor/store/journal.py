@@ -91,6 +91,16 @@ class Rejudging:
 
 
 @dataclass(frozen=True)
+class Restore:
+    """Its span is what was lost by going back to a backup. InfluxDB had `heads` of it, up to the one named."""
+
+    reason: str
+    heads: int
+    last_seq: int
+    last_head: str
+
+
+@dataclass(frozen=True)
 class Withdrawal:
     """Refers to an exclusion or a mute, and ends it where this entry's span starts."""
 
@@ -98,7 +108,17 @@ class Withdrawal:
 
 
 Body = TypeVar(
-    "Body", Exclusion, Calibration, Acknowledgement, Complaint, Mute, Clip, ClockStep, Rejudging, Withdrawal
+    "Body",
+    Exclusion,
+    Calibration,
+    Acknowledgement,
+    Complaint,
+    Mute,
+    Clip,
+    ClockStep,
+    Rejudging,
+    Restore,
+    Withdrawal,
 )
 
 

@@ -66,6 +66,15 @@ class Link(NamedTuple):
         return hashlib.sha256(previous + json.dumps(self[:6]).encode() + self.digest).digest()
 
 
+class PublishedHead(NamedTuple):
+    """A head as InfluxDB has it. `store_id` is empty if a store of format 1 sent it."""
+
+    at_ns: int
+    seq: int
+    link: str
+    store_id: str
+
+
 def _digest(values: tuple[object, ...]) -> bytes:
     digest = hashlib.sha256()
     for value in values:
@@ -214,6 +223,15 @@ class Ledger:
 
     def at(self, seq: int) -> Link | None:
         return next((Link(*row) for row in self._db.rows("SELECT * FROM ledger WHERE seq = ?", seq)), None)
+
+    def last_before_ns(self, time_ns: int) -> int | None:
+        """When the last entry before this time was made."""
+        found_ns: int | None = self._db.value("SELECT max(at_ns) FROM ledger WHERE at_ns < ?", time_ns)
+        return found_ns
+
+    def station_ids(self) -> set[str]:
+        """Every id that a station has had."""
+        return {row[0] for row in self._db.rows("SELECT DISTINCT station FROM ledger WHERE station != ''")}
 
     def links(self) -> Iterator[Link]:
         after = 0

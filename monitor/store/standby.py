@@ -29,6 +29,8 @@ _RECENT_ALERTS = (
 )
 # What verdicts and alerts need in order to go on as if nothing had happened. ?1 is the minute now.
 _CARRIED_OVER = {
+    "identity": "?1",
+    "expired": "?1",
     "rulebooks": "?1",
     "deployments": "?1",
     "days": "?1",
@@ -81,6 +83,8 @@ def standby_for(folder: Path, failing: Store | None) -> Store:
     """With as much of the recent past as can still be read."""
     standby = Store(folder, in_memory=True)
     standby.database.run("PRAGMA foreign_keys = OFF")
+    # It has the identity of the store on disk, or none.
+    standby.database.run("DELETE FROM identity")
     with nullcontext(failing.database.rows) if failing else _peeking(folder) as source:
         for table, where in _CARRIED_OVER.items():
             with suppress(StoreError, sqlite3.Error):
@@ -128,7 +132,7 @@ def restore(standby: Store, disk: Store) -> None:
         _restore_deliveries(standby, disk)
         disk.database.run("DELETE FROM conditions")
         _copy(source, disk, "days", "1")
-        for table in ("conditions", "files", "health"):
+        for table in ("conditions", "files", "health", "identity", "expired"):
             _copy(source, disk, table, "1", verb="REPLACE")
 
 
