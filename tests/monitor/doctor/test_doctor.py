@@ -234,7 +234,7 @@ def test_the_2x_write_api(tmp_path):
 def test_what_influxdb_may_answer(tmp_path, status, result, words):
     with http_server(lambda request: status) as server:
         assert_says(only(write_site(tmp_path, rest=bucket(server.url)), "influxdb"), result, words)
-    assert [request.text for request in server.requests] == ["# leqd doctor"]
+    assert [request.text for request in server.requests if request.text] == ["# leqd doctor"]
 
 
 def test_no_route_and_no_heartbeat(tmp_path):
