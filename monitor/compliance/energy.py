@@ -55,7 +55,7 @@ def rows_for(span: Span, metric: Metric, minutes: MinutesDuring) -> Minutes:
     whose middle it holds, as if that had been on the clock.
     """
     part = minutes(span)
-    if not np.count_nonzero(part.source) or span.minutes != metric.minutes:
+    if span.minutes != metric.minutes or _is_all_within(part, span):
         return part
     is_ours = (part.source[:, 2] != Origin.CONFLICT) & (part["laeq_seconds"] > 0)
     held = is_ours & part.reach.has_middle_in(span)
@@ -104,8 +104,11 @@ def _readings(part: Minutes, span: Span) -> _Readings:
     return _Readings(found, heads.minute, part.minute[lasts], least, np.maximum(most, least))
 
 
-def _is_exact(part: Minutes, flags: int) -> bool:
-    return not (flags & _WIDENING or np.count_nonzero(part.source))
+def _is_all_within(part: Minutes, span: Span) -> bool:
+    """Whether every reading is whole, the record's own, and inside `span`."""
+    if not np.count_nonzero(part.source):
+        return True
+    return not np.count_nonzero(part.source[:, 2]) and bool(part.reach.is_inside(span).all())
 
 
 def total_of(part: Minutes, span: Span) -> tuple[PartTotal, Doubt | None]:
@@ -114,7 +117,7 @@ def total_of(part: Minutes, span: Span) -> tuple[PartTotal, Doubt | None]:
     exposure, seconds = sums[_EXPOSURE], sums[_SECONDS]
     in_doubt_s = untrusted_s(part["seconds"], part.flags) if flags else 0.0
     drift_s = sums[_COVERED] - seconds if seconds else 0.0
-    if _is_exact(part, flags):
+    if not flags & _WIDENING and _is_all_within(part, span):
         return PartTotal(exposure, seconds, span.minutes * 60, in_doubt_s, 0.0, 0.0, drift_s), None
     readings = _readings(part, span)
     least = readings.least * readings.causes.is_inside
@@ -140,9 +143,7 @@ def measure_leq(slot: Slot, metric: Metric, minutes: MinutesDuring) -> Measure:
 
 
 def _flags(part: Minutes, length_minutes: int) -> int:
-    is_too_long = (
-        np.count_nonzero(part.source) and (part.highest("longest_s") or 0) > length_minutes * 60 * 1.03
-    )
+    is_too_long = np.count_nonzero(part.source) and part["longest_s"].max() > length_minutes * 60 * 1.03
     return part.all_flags() | (Flag.ESTIMATE.value if is_too_long else 0)
 
 
@@ -187,7 +188,7 @@ def _measure_loudest(slot: Slot, part: Minutes) -> Measure:
     loudest = int(np.argmax(exposure >= exposure.max() * (1 - 1e-9)))
     least = most = exposure
     readings, flags, doubt = None, _flags(part, length), None
-    if not _is_exact(part, flags):
+    if flags & _WIDENING or np.count_nonzero(part.source):
         readings = _readings(part, reach)
         least, most = _sliding_bounds(readings, reach, length)
     mean_most = np.divide(most, seconds, out=np.zeros(len(most)), where=seconds > 1e-3)
