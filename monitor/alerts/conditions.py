@@ -32,6 +32,7 @@ _WORDS: dict[str, tuple[str, str]] = {
     "check_due": ("is due for a check with the calibrator", "has been checked with the calibrator"),
     "certificate_due": ("is due for laboratory calibration", "has a current calibration certificate again"),
     "disk": ("is short of disk space", "has disk space again"),
+    "held_log": ("has a program holding its record open", "no longer has its record held open"),
     "backlog": ("cannot export to InfluxDB", "is exporting to InfluxDB again"),
     "set_aside": ("has data that InfluxDB refused", "no longer has data that InfluxDB refused"),
     "clock": ("has a clock that cannot be right", "has a believable clock again"),

@@ -42,7 +42,7 @@ def export(
     if windows and (interval or bands):
         raise InputError("--interval and --bands are for readings; a window's length is its limit's")
     length_s = args.parsed("--interval", _whole_seconds, interval) if interval else None
-    with args.open_record(site_file) as (site, store), store.database.snapshot():
+    with args.open_record(site_file) as (site, store):
         span = args.span_option(site.calendar, first, last)
         names = [each.id for each in args.recorded_stations(site, store, station, span)]
         source = Export(store, names, span, Voice(site.calendar, Units(site.site.units)), exclusions)

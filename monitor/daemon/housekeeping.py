@@ -18,6 +18,7 @@ from monitor.store.store import Store
 from monitor.wording import time_words
 
 LEAST_FREE_BYTES = 200 * 2**20
+_MOST_HELD_BYTES = 32 * 2**20
 _LONGEST_BACKLOG_NS = 60 * MINUTE_NS
 _STANDBY_KEEPS_S = 7200
 _BREATH_S = 0.05
@@ -31,6 +32,7 @@ def keep_house(site: Site, store: Store, now_ns: int) -> None:
     remove_old_clips(store, now_ns - round(site.retention.clips * SECOND_NS))
     check_calibrations(site, store, now_ns)
     conditions.set(WHOLE_SITE, "disk", _disk_trouble(store), now_ns)
+    conditions.set(WHOLE_SITE, "held_log", held_log(store), now_ns)
     conditions.set(WHOLE_SITE, "clock", impossible_time(site, now_ns), now_ns)
     if site.influxdb:
         outage = store.health.condition(WHOLE_SITE, INFLUX_UNREACHABLE)
@@ -49,6 +51,13 @@ def keep_house(site: Site, store: Store, now_ns: int) -> None:
         conditions.tell(
             station, "damaged", "has a damaged record", detail, now_ns, site.calendar.date_of(minute)
         )
+
+
+def held_log(store: Store) -> str | None:
+    """What is wrong, if a reader that leqd cannot make let go keeps the write-ahead log growing."""
+    if (held := store.database.held_bytes()) <= _MOST_HELD_BYTES:
+        return None
+    return f"The write-ahead log has grown by {held >> 20} MB, since a program is still reading {store.database.path}."
 
 
 def _disk_trouble(store: Store) -> str | None:

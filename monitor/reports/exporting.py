@@ -1,4 +1,7 @@
-"""The record as rows for other programs, read a few hours at a time."""
+"""The record as rows for other programs, read a few hours at a time.
+
+Each piece is read at one instant, and the store is let go before its rows go to a reader who may be slow.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -45,7 +48,9 @@ class Export:
         whole = self.span.clipped(Span(extent.start - 2 * DAY_MINUTES, last))
         for start in range(whole.start, whole.end, _WINDOW_MINUTES_AT_A_TIME):
             part = Span(start, min(start + _WINDOW_MINUTES_AT_A_TIME, whole.end))
-            for window in stored_windows(self.store, station, part, self.exclusions):
+            with self.store.database.snapshot():
+                windows = list(stored_windows(self.store, station, part, self.exclusions))
+            for window in windows:
                 if start == whole.start or window.slot.start >= start:
                     yield window_rows.window_row(station, window, self.voice)
 
@@ -72,10 +77,14 @@ class Export:
             f"{name}_{self.voice.units.velocity.replace('/', '_')}": name for name in (*PPV.values(), PVS)
         }
 
+    def _levels(self, station: str, span: Span) -> Levels:
+        with self.store.database.snapshot():
+            return self.store.readings.levels(station, span, self.exclusions)
+
     def _as_stored(self, station: str) -> Iterator[Levels]:
         """A reading comes whole, with the stretch in which it starts."""
         for number, stretch in enumerate(self.store.readings.stretches(station, self.span)):
-            levels = self.store.readings.levels(station, stretch, self.exclusions)
+            levels = self._levels(station, stretch)
             since_ns = stretch.ns[0] if number else 0
             starts_here = (levels.start_ns >= since_ns) & (levels.start_ns < stretch.ns[1])
             yield intervals.as_stored(levels[starts_here & (levels.end_ns > self.span.ns[0])])
@@ -93,7 +102,7 @@ class Export:
             edges_ns = edges_ns[max(first, 0) : last + 1].clip(*self.span.ns)
             for start in range(0, len(edges_ns) - 1, most):
                 part = edges_ns[start : start + most + 1]
-                levels = self.store.readings.levels(station, Span.around(part[0], part[-1]), self.exclusions)
+                levels = self._levels(station, Span.around(part[0], part[-1]))
                 yield intervals.gathered(levels, part, length_s)
 
     def _rows(self, station: str, levels: Levels, columns: Sequence[str]) -> Iterator[Document]:

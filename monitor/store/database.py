@@ -4,12 +4,15 @@ import os
 import sqlite3
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
 from drivers.errors import InputError
 from monitor.store import schema
+from monitor.store.pausing import pause_put_off
+
+_USUAL_LOG_BYTES = 8_000_000
 
 
 class StoreError(InputError):
@@ -48,7 +51,9 @@ class Database:
         # Field computers lose power, so a commit must have reached the card.
         self.run("PRAGMA synchronous = FULL")
         self.run("PRAGMA foreign_keys = ON")
-        self.run("PRAGMA journal_size_limit = 8000000")
+        self.run(f"PRAGMA journal_size_limit = {_USUAL_LOG_BYTES}")
+        # Otherwise some builds log every page that is freed, and making room needs as much again.
+        self.run("PRAGMA secure_delete = FAST")
         self.run("PRAGMA temp_store = MEMORY")
         if version < len(schema.MIGRATIONS):
             with self.transaction():
@@ -82,7 +87,7 @@ class Database:
 
     def _execute(self, sql: str, parameters: Sequence[object]) -> tuple[list[Any], int]:
         """The rows, and the number changed."""
-        with self._lock:
+        with self._lock, nullcontext() if self._connection.in_transaction else pause_put_off():
             try:
                 cursor = self._connection.execute(sql, parameters)
                 return cursor.fetchall(), cursor.rowcount
@@ -118,8 +123,11 @@ class Database:
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
-        """For reading only: everything is seen as it stood at the first read, and no writer is held up."""
-        with self._lock:
+        """For reading only: everything is seen as it stood at the first read, and no writer is held up.
+
+        The write-ahead log grows for as long as this lasts, so never print, yield or wait inside it.
+        """
+        with self._lock, pause_put_off():
             self.run("BEGIN")
             try:
                 yield
@@ -151,6 +159,19 @@ class Database:
 
     def size_bytes(self) -> int:
         return int(self.value("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"))
+
+    def spare_bytes(self) -> int:
+        """Freed pages. The file does not shrink, but it uses these before it grows."""
+        return int(
+            self.value("SELECT freelist_count * page_size FROM pragma_freelist_count, pragma_page_size")
+        )
+
+    def held_bytes(self) -> int:
+        """How far the write-ahead log is over its usual size, as when a reader keeps it from being reused."""
+        try:
+            return max(0, Path(f"{self.path}-wal").stat().st_size - _USUAL_LOG_BYTES)
+        except OSError:
+            return 0
 
     def copy_to(self, path: Path) -> None:
         """As it stands at one instant, without holding up a writer. `path` must be empty or absent."""
