@@ -17,6 +17,7 @@ from monitor.daemon.acquisition import Acquisition
 from monitor.daemon.dispatcher import Dispatcher
 from monitor.daemon.health import HealthWatch
 from monitor.daemon.housekeeping import Retainer, keep_house
+from monitor.daemon.making_room import RoomMaker
 from monitor.daemon.memory import give_back_free_memory
 from monitor.daemon.pipeline import Pipeline
 from monitor.daemon.watch import FolderWatch
@@ -78,6 +79,7 @@ class Jobs:
             "housekeeping": (lambda: keep_house(site, store, store.now_ns()), 60),
             "memory": (give_back_free_memory, 60),
             "retention": (retainer.run, 3600),
+            "space": (RoomMaker(site, store, self._stopping).run, 5),
         }
         for station in site.stations:
             if station.watch:

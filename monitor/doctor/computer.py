@@ -10,9 +10,10 @@ from pathlib import Path
 
 from drivers.readings import MINUTE_NS
 from monitor.daemon.clock import behind_the_record, impossible_time
-from monitor.daemon.housekeeping import LEAST_FREE_BYTES
+from monitor.daemon.housekeeping import LEAST_FREE_BYTES, held_log
 from monitor.doctor.finding import SEE_THE_LOG, Check, Finding
 from monitor.settings.site import Site
+from monitor.store import space
 from monitor.store.database import CorruptStoreError
 from monitor.store.store import FILE_NAME, Store
 from monitor.wording import time_words
@@ -32,6 +33,14 @@ def store_contents(site: Site, store: Store | None) -> Finding:
         return check.ok(f"{path} will be made when the daemon first runs")
     if locked := [each for each in path.parent.glob(f"{FILE_NAME}*") if not os.access(each, os.W_OK)]:
         return check.failed(f"{locked[0]} cannot be written", _give_to_the_daemon(path.parent))
+    if trouble := held_log(store):
+        return check.failed(trouble, f"Resume or end that program; `fuser -v {path}` names it")
+    budget = site.retention.space or space.DEFAULT_BUDGET_BYTES
+    if (used := space.used_bytes(store, with_inherited=True)) > budget * 1.05:
+        return check.warning(
+            f"Waveforms and clips take {used >> 20} MB, and their budget is {budget >> 20} MB",
+            "Set 'space' in [retention]. The daemon drops down to it, but keeps the evidence of exceedances",
+        )
     return check.ok(f"{path} opens, and holds {store.database.size_bytes() / 2**20:.1f} MB")
 
 

@@ -1,10 +1,11 @@
 """The tables that say where results go, and how long they are kept."""
 
+import re
 from contextlib import suppress
 from typing import Annotated, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from monitor.settings.fields import Identifier, Name, Scheduled, Seconds, Table, need_together, one_of
 
@@ -76,7 +77,15 @@ class Heartbeat(Table):
 Keep = Annotated[Seconds, Field(ge=86400, le=100 * 365 * 86400)]
 
 
+def _size_bytes(text: object) -> int:
+    match = re.fullmatch(r"(\d{1,7}(?:\.\d+)?) *([MG])B", str(text).strip().upper())
+    if not match or (size := round(float(match[1]) * (2**20 if match[2] == "M" else 2**30))) < 2**20:
+        raise ValueError('write it like "500 MB" or "2 GB", and give at least 1 MB')
+    return size
+
+
 class Retention(Table):
     detail: Keep = 365 * 86400.0
     waveforms: Keep | None = None
     clips: Keep = 30 * 86400.0
+    space: Annotated[int, BeforeValidator(_size_bytes)] | None = None

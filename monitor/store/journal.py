@@ -79,6 +79,15 @@ class Clip:
 
 
 @dataclass(frozen=True)
+class Dropping:
+    """A number of waveforms from within its span, or a clip, went to make room. `reason` is budget or disk."""
+
+    reason: str
+    waveforms: int = 0
+    clip: str = ""
+
+
+@dataclass(frozen=True)
 class ClockStep:
     """Its span is the time for which the clock had run before it was set."""
 
@@ -98,7 +107,17 @@ class Withdrawal:
 
 
 Body = TypeVar(
-    "Body", Exclusion, Calibration, Acknowledgement, Complaint, Mute, Clip, ClockStep, Rejudging, Withdrawal
+    "Body",
+    Exclusion,
+    Calibration,
+    Acknowledgement,
+    Complaint,
+    Mute,
+    Clip,
+    Dropping,
+    ClockStep,
+    Rejudging,
+    Withdrawal,
 )
 
 
