@@ -79,6 +79,15 @@ class Clip:
 
 
 @dataclass(frozen=True)
+class Dropping:
+    """A number of waveforms from within its span, or a clip, went to make room. `reason` is budget or disk."""
+
+    reason: str
+    waveforms: int = 0
+    clip: str = ""
+
+
+@dataclass(frozen=True)
 class ClockStep:
     """Its span is the time for which the clock had run before it was set."""
 
@@ -115,6 +124,7 @@ Body = TypeVar(
     Complaint,
     Mute,
     Clip,
+    Dropping,
     ClockStep,
     Rejudging,
     Restore,
