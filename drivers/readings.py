@@ -49,6 +49,7 @@ class Flag(IntFlag):
     DOUBTFUL_TIME = 512
     INDICATIVE = 1024
     DISPUTED = 2048
+    SHIFTED = 4096
 
     @classmethod
     def names(cls, flags: int) -> list[str]:

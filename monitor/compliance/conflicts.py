@@ -46,11 +46,10 @@ def _time_of_other_leq(known: Levels, levels: Levels) -> Covered:
             stored.spans(stored.least > stored.whole * _MOST_RATIO, stored.most < stored.share / _MOST_RATIO)
         )
     if len(shared_part(levels, rest := known[~is_longer])):
-        # Where a long reading fills a short gap, a louder share is energy that the gap had and would not get.
+        # A reading that partly fills a gap may rightly be louder. The gap then gets the energy that the record lacks.
         given = _compare(levels, rest)
-        found.append(
-            given.spans(given.share > given.most * _MOST_RATIO, given.share < given.least / _MOST_RATIO)
-        )
+        is_louder = (given.share > given.most * _MOST_RATIO) & (given.share >= _NEARLY_WHOLE * given.whole)
+        found.append(given.spans(is_louder, given.share < given.least / _MOST_RATIO))
     return Covered.of(*np.hstack(found))
 
 

@@ -72,6 +72,7 @@ def rows_for(span: Span, metric: Metric, minutes: MinutesDuring) -> Minutes:
     is_same = (reach.start_s == start_s) & (reach.end_s == end_s)
     own = around.rows(is_same | is_other)
     is_same = is_same[is_same | is_other]
+    own.flags[is_same] |= Flag.SHIFTED.value * ((start_s, end_s) != (span.start * 60, span.end * 60))
     own.source[is_same, 0] = (own.minute[is_same] - span.start) * 60
     own.source[is_same, 1] = (span.end - own.minute[is_same] - 1) * 60
     return own

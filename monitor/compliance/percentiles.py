@@ -67,7 +67,7 @@ def measure_percentile(span: Span, metric: Metric, levels: Levels, minutes: Minu
     is_disputed = disputed.searchsorted(placed.reach.start_s // 60) < disputed.searchsorted(
         placed.reach.end_s / 60
     )
-    cause = np.where(~is_exact & ~found.is_unbounded, Cause.TOO_LONG, found.cause)
+    cause = np.where(is_exact, found.cause, Cause.TOO_LONG)
     found = found._replace(cause=np.where(is_disputed, Cause.DISPUTED, cause))
     is_unbounded = found.is_unbounded | is_disputed
 

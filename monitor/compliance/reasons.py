@@ -18,7 +18,7 @@ NOT_YET_DUE = "Not yet due"
 _WORDS = {
     Cause.ACROSS_AN_EDGE: (
         "the reading of {span} lies partly outside the window",
-        "log shorter readings, or start them on the clock",
+        "log shorter readings, or ones that start and end with the window",
     ),
     Cause.FILLS_A_GAP: (
         "only a part of the reading of {span} fills a gap",

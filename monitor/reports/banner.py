@@ -38,7 +38,8 @@ def banner(
         headline, tone = _edited_headline(headline, tone, {each.outcome for each in edits})
         sentences[:0] = [
             *(each.words(voice) for each in edits),
-            '"leqd rejudge" applies the site file. The rest of this report is by the limits on record.',
+            f'"leqd rejudge --from {min(each.days[0] for each in edits)}" applies the site file.'
+            " The rest of this report is by the limits on record.",
         ]
     if disputed := [each.name for each in stations if each.disputed]:
         sentences.append(f"Louder readings for the same time were left out at {listed(disputed)}.")

@@ -165,7 +165,7 @@ def _about_the_record(findings: Findings, store: Store, voice: Voice) -> Iterato
     if changes := [date_words(voice.calendar.date_of(force.start)) for force in edits]:
         yield f"The settings changed on {listed(changes)}: see Criteria."
     if store.journal.during(Rejudging, findings.station.id, findings.span):
-        yield "Some of this time was judged again afterwards, under other settings: see Criteria."
+        yield "Some of this time was judged again afterwards: see Criteria."
     for name in dict.fromkeys(
         w.criterion for w in findings.windows if w.criterion in (*UNCONFIRMED, NSW_ICNG)
     ):

@@ -28,6 +28,8 @@ FLAG_WORDS = {
     Flag.OVERLOAD: "The instrument was overloaded at times, so the true level may have been higher.",
     Flag.UNDER_RANGE: "Some levels were under the instrument's range, so the true level was lower.",
     Flag.ESTIMATE: "Some values are estimates, not measured as the metric defines them.",
+    Flag.SHIFTED: "Some readings are as long as a window but off the clock. Each is judged in the window that holds"
+    " its middle, so its level is of a time up to half a window earlier or later.",
     Flag.DEAD_AXIS: "An axis of the sensor was dead at times, so peaks may have been missed.",
     Flag.SCREENING_ONLY: "The sensor is for screening only: it may read low, and cannot show that a limit was met.",
     Flag.CUT_SHORT: "A record was cut short, so a peak may have been missed.",

@@ -60,6 +60,7 @@ def starting(windows, time):
 
 def test_a_row_as_long_as_the_metric_is_judged_by_its_own_level(assess):
     windows = assess("off-clock-15min-rows")
+    assert all(window["flags"] == ["shifted"] for window in windows)
     assert [(w["value"], w["verdict"]) for w in windows] == [
         (50, "compliant"),
         (77, "exceeded"),

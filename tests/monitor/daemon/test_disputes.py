@@ -108,6 +108,13 @@ def test_a_long_reading_that_fills_a_short_gap_puts_there_the_energy_that_the_re
     assert (hour.value, hour.verdict) == (approx(82.85, abs=0.05), "exceeded")
 
 
+def test_a_card_whose_extra_energy_lies_in_a_gap_is_no_conflict():
+    energies = np.full(3600, 1e6)
+    energies[1200:1300] = 1e9
+    record = logged(energies, 60)[np.r_[:19, 25:60]]
+    assert len(conflicting(record, logged(energies, 900, late_s=420))) == 0
+
+
 def test_a_short_conflict_does_not_hide_a_long_one(replay):
     undecided_after(replay, series(HOUR, [90], step_s=3600), series(at("2026-03-02 10:05"), [95]))
     replay.store.recount("north", at("2026-03-02 10:20"), at("2026-03-02 11:00"))
