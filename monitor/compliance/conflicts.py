@@ -17,6 +17,7 @@ _MOST_RATIO = 10 ** (_MOST_DB / 10)
 _CLOCK_ERROR_NS = 5 * SECOND_NS
 _LONGER = 1.5
 _NEARLY_WHOLE = 50 / 60
+_WHOLE_BUT_FOR_DRIFT = 0.97
 # The store keeps velocities as 32-bit floats, and VdB to a hundredth.
 _ROUNDING = 1.0002
 
@@ -48,7 +49,9 @@ def _time_of_other_leq(known: Levels, levels: Levels) -> Covered:
     if len(shared_part(levels, rest := known[~is_longer])):
         # A reading that partly fills a gap may rightly be louder. The gap then gets the energy that the record lacks.
         given = _compare(levels, rest)
-        is_louder = (given.share > given.most * _MOST_RATIO) & (given.share >= _NEARLY_WHOLE * given.whole)
+        is_louder = (given.share > given.most * _MOST_RATIO) & (
+            given.share >= _WHOLE_BUT_FOR_DRIFT * given.whole
+        )
         found.append(given.spans(is_louder, given.share < given.least / _MOST_RATIO))
     return Covered.of(*np.hstack(found))
 

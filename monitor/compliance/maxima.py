@@ -80,8 +80,7 @@ def attributed(here: Maxima, beside: Beside) -> tuple[Bools, Bools]:
             each for each in windows if each and each.is_over(each.highest(each.of_reading(start_s, end_s)))
         ]
         if len(over) == len(windows):
-            middle = (start_s + end_s) // 120
-            chosen = min(over, key=lambda each: _claim(each, middle))
+            chosen = min(over, key=lambda each: _claim(each, start_s, end_s))
             counted[rows] = proving[rows] = chosen is here
     # An exceedance is given at a level that is proved, and not at one that may have been in excluded time.
     return proving if here.is_over(here.highest(proving)) else counted, proving
@@ -98,10 +97,12 @@ def _others(span: Span, start_s: int, end_s: int, beside: Beside) -> Iterator[Ma
         end = after.span.end if after else end_s // 60 + 1
 
 
-def _claim(window: Maxima, middle: int) -> tuple[bool, int, int]:
-    """The lower, the better."""
+def _claim(window: Maxima, start_s: int, end_s: int) -> tuple[bool, int, int]:
+    """On the maximum of one straddling reading. The lower, the better."""
+    middle, found = (start_s + end_s) // 120, window.causes
     distance = max(window.span.start - middle, middle + 1 - window.span.end, 0)
-    return not window.is_over(window.highest(window.is_certain)), distance, window.span.start
+    others = found.is_proof & found.reach.has_middle_in(window.span) & ~window.of_reading(start_s, end_s)
+    return not window.is_over(window.highest(window.is_certain | others)), distance, window.span.start
 
 
 def measure_maximum(maxima: Maxima, counted: Bools, proving: Bools) -> Measure:

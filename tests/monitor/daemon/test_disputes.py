@@ -108,11 +108,12 @@ def test_a_long_reading_that_fills_a_short_gap_puts_there_the_energy_that_the_re
     assert (hour.value, hour.verdict) == (approx(82.85, abs=0.05), "exceeded")
 
 
-def test_a_card_whose_extra_energy_lies_in_a_gap_is_no_conflict():
+@pytest.mark.parametrize(("late_s", "resumes"), [(420, 25), (0, 22)])
+def test_a_card_whose_extra_energy_lies_in_a_gap_is_no_conflict(late_s, resumes):
     energies = np.full(3600, 1e6)
     energies[1200:1300] = 1e9
-    record = logged(energies, 60)[np.r_[:19, 25:60]]
-    assert len(conflicting(record, logged(energies, 900, late_s=420))) == 0
+    record = logged(energies, 60)[np.r_[:20, resumes:60]]
+    assert len(conflicting(record, logged(energies, 900, late_s))) == 0
 
 
 def test_a_short_conflict_does_not_hide_a_long_one(replay):
