@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 _LOWEST_DB, _HIGHEST_DB = 70, 130
 _LOOK_EVERY_S = 0.5
+_CONNECTED_WITHIN_S = 15
 _BY_HAND = "record a check made by hand with --measured"
 
 
@@ -108,8 +109,10 @@ def _result(station: "Station", measured_db: float, level_db: float | None, cali
 def _by_hand(
     site: "Site", station: "Station", at: str | None, author: str, result: "Calibration"
 ) -> "Entry[Calibration]":
+    from monitor.daemon.adopting import last_reading_ns
     from monitor.daemon.pipeline import judge_backlog
-    from monitor.evidence.calibration import enter_check
+    from monitor.evidence.calibration import enter_check, of_its_unit
+    from monitor.store.lock import daemon_is_running
     from monitor.store.store import Store
 
     at_ns = time.time_ns()
@@ -121,6 +124,9 @@ def _by_hand(
             raise InputError(f"--at: {at} is in the future")
         at_ns = span.ns[0]
     with Store(site.site.data_dir, create=True) as store:
+        now_ns = time.time_ns()
+        is_heard = now_ns - last_reading_ns(store, station.id, now_ns) < _CONNECTED_WITHIN_S * 10**9
+        result = of_its_unit(store, station, result, is_heard and daemon_is_running(store.folder))
         entry = enter_check(store, station, at_ns, author, result)
         judge_backlog(site, store, station.id)
     return entry

@@ -72,6 +72,11 @@ class Unit:
         return (self.found and self.found.serial_number) or self.own.serial_number
 
     @property
+    def checked_as(self) -> str:
+        """The serial number that its calibration checks bear. Empty if none is known."""
+        return (self.serial_number if self.stated.is_checkable else self.stated.serial_number) or ""
+
+    @property
     def mismatch_words(self) -> str:
         return (
             f"from {self.found}, not from {self.stated.serial_number} as the site file states."

@@ -44,17 +44,28 @@ def nearest_nominal_db(measured_db: float) -> float | None:
     return nominal_db if abs(measured_db - nominal_db) <= _GUESS_WITHIN_DB else None
 
 
+def of_its_unit(store: Store, station: Station, result: Calibration, is_connected: bool) -> Calibration:
+    """`result` with the serial number of the unit that is connected, or else of the one that is stated."""
+    unit, serial_number = store.deployments.present_unit(station.id), station.stated.serial_number or ""
+    if unit and unit.found and is_connected:
+        serial_number = unit.checked_as
+    elif unit and unit.is_another and unit.stated.serial_number == serial_number and not result.passed:
+        # It may be the stated unit that failed, or the one that last answered in its place.
+        serial_number = ""
+    return replace(result, serial_number=serial_number)
+
+
 def enter_check(
     store: Store, station: Station, at_ns: int, author: str, result: Calibration
 ) -> Entry[Calibration]:
     """Logs a check that was made at `at_ns`, which may be before others that are on record."""
-    with store.transaction():
+    with store.transaction(), store.following_drift(station.id):
         checks, extent = store.journal.during(Calibration, station.id), store.readings.extent(station.id)
         # Checks before and after an adjustment often share a minute. The one entered later is the later.
         while any(check.end_ns == at_ns for check in checks):
             at_ns += 1
-        previous = next((check for check in reversed(checks) if check.end_ns < at_ns), None)
-        following = next((check for check in checks if check.end_ns > at_ns), None)
+        own = store.journal.checks_of(station.id, result.serial_number)
+        previous = next((check for check in reversed(own) if check.end_ns < at_ns), None)
         if previous:
             since_ns = previous.end_ns
         elif result.passed:
@@ -62,10 +73,7 @@ def enter_check(
         else:
             # Earlier files may be imported yet, and are in doubt too.
             since_ns = ALL_TIME.ns[0]
-        entry = store.journal.add(station.id, since_ns, at_ns, author, result)
-        if extent and not all(check.body.passed for check in (previous, entry, following) if check):
-            store.recount(station.id, since_ns, following.end_ns if following else max(at_ns, extent.ns[1]))
-    return entry
+        return store.journal.add(station.id, since_ns, at_ns, author, result)
 
 
 def steady_tone_db(levels: Levels) -> float | None:
@@ -129,20 +137,22 @@ class Check:
 
     def _log(self, result: Calibration) -> Entry[Calibration]:
         store, station, now_ns = self.store, self.station, self.store.now_ns()
-        previous, extent = store.journal.latest(Calibration, station.id), store.readings.extent(station.id)
+        result = of_its_unit(store, station, result, is_connected=True)
+        own, extent = (
+            store.journal.checks_of(station.id, result.serial_number),
+            store.readings.extent(station.id),
+        )
         if isinstance(station.driver, AudioDriver):
             gain = round(gain_db(store, station) - result.drift_db, 2)
             result = replace(result, full_scale_db=station.driver.full_scale, gain_db=gain)
         self._result = result
         began_ns = extent.ns[0] if extent else now_ns
-        since_ns = previous.end_ns if previous else began_ns
+        since_ns = own[-1].end_ns if own else began_ns
         # As one, or a failed check could be on record while the time before it still proves compliance.
         with store.transaction():
             self._exclude_tone_before_the_hold()
-            entry = store.journal.add(station.id, since_ns, now_ns, self.author, result)
-            if not result.passed:
-                store.recount(station.id, since_ns, now_ns)
-        return entry
+            with store.following_drift(station.id):
+                return store.journal.add(station.id, since_ns, now_ns, self.author, result)
 
     def _exclude_tone_before_the_hold(self) -> None:
         """For a technician who fitted the calibrator first and typed the command second."""
@@ -181,4 +191,5 @@ def calibration_document(entry: Entry[Calibration], calendar: Calendar) -> Docum
         "full_scale": check.full_scale_db and round(check.full_scale_db + check.gain_db, 2),
         "calibrator": check.calibrator or None,
         "by": entry.author,
+        "serial_number": check.serial_number or None,
     }

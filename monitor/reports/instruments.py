@@ -31,7 +31,7 @@ def instruments(store: Store, stations: Sequence[Findings], voice: Voice) -> Ite
         for each in stations
         for deployment in each.deployments
     }
-    entries = [(_name(*key), entry) for key, found in checks.items() for entry in found]
+    entries = list(dict.fromkeys((_name(*key), entry) for key, found in checks.items() for entry in found))
     if entries:
         headings = ("Station", "Time", "Nominal dB", "Measured dB", "Drift dB", "Allowed dB", "Result")
         table = Table((*headings, "Calibrator", "By"), [_check_row(*each, voice) for each in entries])
@@ -87,10 +87,17 @@ def _checks(store: Store, findings: Findings, deployment: Deployment) -> list[En
     every = [
         entry
         for entry in store.journal.during(Calibration, findings.station.id)
-        if not whole or _checked(whole, entry.end_ns) == deployment
+        if _is_of(entry, deployment, whole)
     ]
     before, until = (sum(entry.end_ns < edge_ns for entry in every) for edge_ns in (start_ns, end_ns))
     return every[max(0, before - 1) : until + 1]
+
+
+def _is_of(check: Entry[Calibration], deployment: Deployment, deployments: Sequence[Deployment]) -> bool:
+    """By the unit that the check names, or else by its time."""
+    if check.body.serial_number and deployment.unit.checked_as:
+        return check.body.bears_on(deployment.unit.checked_as)
+    return not deployments or _checked(deployments, check.end_ns) == deployment
 
 
 def _checked(deployments: Sequence[Deployment], time_ns: int) -> Deployment | None:

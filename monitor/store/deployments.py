@@ -5,12 +5,14 @@ another. Files that name their unit have rows beside those. The receptor is kept
 cut at each move when it is read.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from itertools import pairwise
 from typing import NamedTuple
 
 from drivers.instrument import Instrument
 from drivers.readings import MINUTE_NS, SECOND_NS
-from monitor.compliance.deployments import Deployment, Stated, Unit, is_same_unit
+from monitor.compliance.deployments import Deployment, Stated, Unit, is_same_serial, is_same_unit
 from monitor.compliance.periods import ALL_TIME, Span
 from monitor.compliance.stays import Stay
 from monitor.store import codec
@@ -50,9 +52,29 @@ def _with_stated(rows: list[_Row], stated: Stated) -> list[_Row]:
     return [row._replace(unit=Unit(row.unit.found, stated)) if takes_it(row) else row for row in rows]
 
 
+def _may_be_of(rows: list[_Row], serial_number: str) -> bool:
+    """Whether a time that all of `rows` cover may be this unit's."""
+    files = [row for row in rows if row.is_from_files]
+    # Checks made on a unit that the site file never stated were entered under the stated one.
+    if files and not any(row.unit.is_another for row in files):
+        rows = [row for row in rows if row.unit.found]
+    names = [row.unit.checked_as for row in rows]
+    return not names or any(not name or is_same_serial(name, serial_number) for name in names)
+
+
 class Deployments:
-    def __init__(self, database: Database, ledger: Ledger, rulebooks: Rulebooks, readings: Readings) -> None:
+    """`changing` is entered around each change to a station's rows."""
+
+    def __init__(
+        self,
+        database: Database,
+        ledger: Ledger,
+        rulebooks: Rulebooks,
+        readings: Readings,
+        changing: Callable[[str], AbstractContextManager[None]],
+    ) -> None:
         self._db, self._ledger, self._rulebooks, self._readings = database, ledger, rulebooks, readings
+        self._changing = changing
 
     def during(self, station: str, span: Span = ALL_TIME, stated: Stated | None = None) -> list[Deployment]:
         """Oldest first. None begins before the station's first reading.
@@ -76,6 +98,21 @@ class Deployments:
                         Deployment(station, receptor, row.unit, start_ns, until_ns, row.is_from_files)
                     )
         return sorted((each for each in found if each.overlaps(*span.ns)), key=lambda each: each.start_ns)
+
+    def times_of(self, station: str, serial_number: str, start_ns: int, end_ns: int) -> list[tuple[int, int]]:
+        """The parts of this time that are not known to be another unit's."""
+        rows = [row for row in self._rows(station) if row.start_ns < end_ns and start_ns < row.until_ns]
+        edges = {ns for row in rows for ns in (row.start_ns, row.until_ns) if start_ns < ns < end_ns}
+        times: list[tuple[int, int]] = []
+        for from_ns, to_ns in pairwise([start_ns, *sorted(edges), end_ns]):
+            if _may_be_of([row for row in rows if row.start_ns <= from_ns < row.until_ns], serial_number):
+                times.append((times.pop()[0] if times and times[-1][1] == from_ns else from_ns, to_ns))
+        return times
+
+    def present_unit(self, station: str) -> Unit | None:
+        """The one that last answered at the station, or was last stated for it."""
+        present = self._present(station)
+        return present.unit if present else None
 
     def _has_others(self, station: str, span: Span, files: list[Span]) -> bool:
         """Whether `span` has readings outside the times of `files`."""
@@ -228,7 +265,7 @@ class Deployments:
         return [_Row(row[0], row[1], row[2], bool(row[3]), from_json(Unit, row[4])) for row in rows]
 
     def _write(self, station: str, row: _Row) -> None:
-        with self._db.transaction():
+        with self._db.transaction(), self._changing(station):
             row_id = row.id or self._db.value("SELECT coalesce(max(id), 0) + 1 FROM deployments")
             with self._ledger.changing(station, "deployment", row_id):
                 self._db.run(

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
 from drivers.readings import Flag
+from monitor.compliance.deployments import is_same_serial
 from monitor.compliance.marks import Mark
 from monitor.compliance.periods import ALL_TIME, Span
 from monitor.store.database import Database
@@ -33,6 +35,7 @@ class Calibration:
     """Its span is the time that it vouches for, or casts doubt on: from the check before, to this one.
 
     For a microphone, `gain_db` is added from here on, while the site file's scale is `full_scale_db`.
+    `serial_number` is that of the unit that was checked. A check that names none is of the whole station.
     """
 
     nominal_db: float
@@ -41,6 +44,11 @@ class Calibration:
     calibrator: str = ""
     full_scale_db: float | None = None
     gain_db: float = 0.0
+    serial_number: str = ""
+
+    def bears_on(self, serial_number: str | None) -> bool:
+        """False only if the check and `serial_number` name two different units."""
+        return not (self.serial_number and serial_number) or is_same_serial(self.serial_number, serial_number)
 
     @property
     def drift_db(self) -> float:
@@ -137,14 +145,38 @@ class Entry(Generic[Body]):
 
 
 _MAY_BE_MARKED = (
-    "SELECT 1 FROM entries WHERE kind IN ('exclusion', 'clockstep', 'calibration') AND station = ? AND end_ns > ?"
-    " LIMIT 1"
+    "SELECT 1 FROM entries WHERE kind IN ('exclusion', 'clockstep') AND station = ? AND end_ns > ? LIMIT 1"
 )
+
+# Given a station, a serial number, a start and an end: the parts of that time which may be that unit's.
+TimesOf = Callable[[str, str, int, int], list[tuple[int, int]]]
+
+
+@lru_cache(maxsize=64)
+def _doubts(rows: tuple[tuple[int, int, str], ...]) -> tuple[tuple[str, int, int], ...]:
+    """The serial number of each failed check, with the time between that unit's checks on either side.
+
+    leqd corrects a microphone's scale. A meter that failed stays in doubt until it is checked again.
+    """
+    checks = [(start_ns, end_ns, from_json(Calibration, text)) for start_ns, end_ns, text in rows]
+    doubts = []
+    for index, (start_ns, end_ns, check) in enumerate(checks):
+        if not check.passed:
+            before, after = (
+                [at_ns for _, at_ns, other in side if other.bears_on(check.serial_number)]
+                for side in (checks[:index], checks[index + 1 :])
+            )
+            until_ns = end_ns if check.full_scale_db else min(after, default=ALL_TIME.ns[1])
+            # A check that was entered later may lie within this one's span.
+            doubts.append((check.serial_number, max([start_ns, *before]), until_ns))
+    return tuple(doubts)
 
 
 class Journal:
-    def __init__(self, database: Database, ledger: Ledger, now_ns: Callable[[], int]) -> None:
-        self._db, self._ledger, self._now_ns = database, ledger, now_ns
+    def __init__(
+        self, database: Database, ledger: Ledger, now_ns: Callable[[], int], times_of: TimesOf
+    ) -> None:
+        self._db, self._ledger, self._now_ns, self._times_of = database, ledger, now_ns, times_of
 
     def add(
         self, station: str, start_ns: int, end_ns: int, author: str, body: Body, ref: int | None = None
@@ -201,35 +233,34 @@ class Journal:
         )
         return [mute for mute in standing if mute.start_ns <= now_ns < mute.end_ns]
 
-    def _drift(self, station: str, span: Span) -> Iterator[Mark]:
-        """leqd corrects a microphone's scale. A meter that failed stays in doubt until it is checked again."""
-        before = self._select(
-            Calibration, "station = ? AND end_ns <= ? ORDER BY end_ns DESC LIMIT 1", station, span.ns[0]
-        )
-        checks = before + self.during(Calibration, station, span)
-        for previous, check, following in zip([None, *checks], checks, [*checks[1:], None], strict=False):
-            if not check.body.passed:
-                next_check_ns = following.end_ns if following else ALL_TIME.ns[1]
-                # A check that was entered later may lie within this one's span.
-                start_ns = max(check.start_ns, previous.end_ns) if previous else check.start_ns
-                yield Mark(start_ns, check.end_ns if check.body.full_scale_db else next_check_ns, Flag.DRIFT)
+    def checks_of(self, station: str, serial_number: str | None) -> list[Entry[Calibration]]:
+        """The station's checks that bear on this unit, oldest first."""
+        return [each for each in self.during(Calibration, station) if each.body.bears_on(serial_number)]
 
-    def _last_check_passed(self, station: str) -> bool:
-        check = self.latest(Calibration, station)
-        return check is None or check.body.passed
+    def drift(self, station: str, span: Span = ALL_TIME) -> Iterator[Mark]:
+        """The time that failed checks put in doubt. Each leaves out what another unit measured."""
+        rows = self._db.rows(
+            "SELECT start_ns, end_ns, body FROM entries WHERE kind = 'calibration' AND station = ?"
+            " ORDER BY end_ns, id",
+            station,
+        )
+        for unit, start_ns, end_ns in _doubts(tuple(rows)):
+            if start_ns < span.ns[1] and span.ns[0] < end_ns:
+                times = self._times_of(station, unit, start_ns, end_ns) if unit else [(start_ns, end_ns)]
+                yield from (Mark(*each, Flag.DRIFT) for each in times)
 
     def marks(self, station: str, span: Span, exclusions: bool = True) -> list[Mark]:
         """A calibrator's tone is left out even without `exclusions`, since it was never a sound at the site."""
         # Asked for every reading, and nearly always in vain.
-        if not self._db.value(_MAY_BE_MARKED, station, span.ns[0]) and self._last_check_passed(station):
-            return []
+        if not self._db.value(_MAY_BE_MARKED, station, span.ns[0]):
+            return list(self.drift(station, span))
         excluded = (
             each
             for each in self.standing(Exclusion, station, span)
             if exclusions or each.body.source == "calibration"
         )
         return [
-            *self._drift(station, span),
+            *self.drift(station, span),
             *(
                 Mark(each.start_ns, each.end_ns, Flag.DOUBTFUL_TIME)
                 for each in self.standing(ClockStep, station, span)

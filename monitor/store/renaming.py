@@ -6,6 +6,7 @@ from monitor.compliance.exceedances import Grounds
 from monitor.compliance.limits import Medium
 from monitor.compliance.periods import ALL_TIME, Span
 from monitor.compliance.placement import Placement
+from monitor.store.journal import Calibration
 from monitor.store.moving import cut_windows, put_in_force
 from monitor.store.store import Store
 
@@ -51,6 +52,12 @@ def rename(store: Store, old: str, new: str) -> None:
         changed_ns = [mark[:2] for mark in store.journal.marks(new, ALL_TIME)] + (
             [extent.ns] if extent else []
         )
+        # Which of those readings are a failed unit's is only known once the deployments are joined.
+        changed_ns += [
+            (check.start_ns, ALL_TIME.ns[1])
+            for check in store.journal.during(Calibration, new)
+            if check.body.serial_number and not check.body.passed
+        ]
         _join_settings(store, old, new)
         _join_readings(store, old, new, shared)
         _join_events(store, old, new, shared)

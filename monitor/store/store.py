@@ -1,10 +1,11 @@
 """The store as a whole, and the changes that reach across its parts."""
 
 import time
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 from typing import Self
 
@@ -52,13 +53,15 @@ class Store:
         self.database = database = Database(":memory:" if in_memory else path)
         self.exports = Exports(database)
         self.ledger = Ledger(database, self.exports, lambda: self.now_ns())
-        self.journal = Journal(database, self.ledger, lambda: self.now_ns())
+        self.journal = Journal(database, self.ledger, lambda: self.now_ns(), self._times_of)
         self.readings = Readings(database, self.exports, self.ledger, self.journal)
         self.events = Events(database, self.exports, self.ledger, self.journal)
         self.rulebooks = Rulebooks(database, self.ledger)
         self.exceedances = Exceedances(database, self.exports, self.ledger)
         self.windows = Windows(database, self.exports, self.ledger, self.exceedances)
-        self.deployments = Deployments(database, self.ledger, self.rulebooks, self.readings)
+        self.deployments = Deployments(
+            database, self.ledger, self.rulebooks, self.readings, self.following_drift
+        )
         self.health = Health(database, self.exports, self.deployments.note_live)
         self.outbox = Outbox(database)
         self.files = Files(database)
@@ -103,6 +106,23 @@ class Store:
                 self.readings.recount(station, span)
                 self.events.export_again(station, span)
                 self.windows.mark_due(station, span)
+
+    @contextmanager
+    def following_drift(self, station: str) -> Iterator[None]:
+        """Recounts the time that the change made within puts under a failed check, or takes from under one."""
+        before = set(self.journal.drift(station))
+        yield
+        after = set(self.journal.drift(station))
+        edges = sorted({ns for mark in before ^ after for ns in mark[:2]})
+        for start_ns, end_ns in pairwise(edges):
+            was, now = (any(mark[0] <= start_ns < mark[1] for mark in each) for each in (before, after))
+            if was != now:
+                self.recount(station, start_ns, end_ns)
+
+    def _times_of(
+        self, station: str, serial_number: str, start_ns: int, end_ns: int
+    ) -> list[tuple[int, int]]:
+        return self.deployments.times_of(station, serial_number, start_ns, end_ns)
 
     def __enter__(self) -> Self:
         return self
