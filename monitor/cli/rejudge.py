@@ -34,6 +34,7 @@ def rejudge(
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """Judge the past again, after an upgrade or a mistake in the site file. This goes on record."""
+    from drivers.readings import SECOND_NS
     from monitor.daemon.adopting import carry_record_on
     from monitor.daemon.pipeline import judge_backlog
     from monitor.daemon.sharing import Turns
@@ -45,7 +46,9 @@ def rejudge(
         raise InputError("--moved needs --from, the time at which the station came to its receptor")
     changes = []
     with args.open_record(site_file) as (site, store):
-        since = None if first is None else args.span_option(site.calendar, first, None).start
+        since, second = None, 0
+        if first is not None:
+            since, second = divmod(args.parsed("--from", site.calendar.parse_ns, first)[0] // SECOND_NS, 60)
         for chosen in site.stations if station is None and not moved else [site.station(station)]:
             if not daemon_is_running(site.site.data_dir):
                 carry_record_on(site, store, chosen)
@@ -55,7 +58,9 @@ def rejudge(
             turns = Turns(store)
             while update_some_totals(store, chosen.id):
                 turns.give_way()
-            correction = None if since is None else rejudging.Correction.of(site, chosen, since, moved)
+            correction = (
+                None if since is None else rejudging.Correction.of(site, chosen, since, moved, second)
+            )
             rejudging.rejudge(store, chosen.id, correction, args.author(by), args.text(reason))
             judge_backlog(site, store, chosen.id)
             after = rejudging.verdicts_on_record(store, chosen.id)

@@ -23,30 +23,35 @@ class Correction(NamedTuple):
     """Settings that should have been in force from the minute `since` on.
 
     `rulebook` is for the time at its own receptor, and `elsewhere` has those for receptors that the station has
-    left. With `is_move`, the station has been at the receptor of `rulebook` ever since, whatever was recorded.
+    left. With `is_move`, the station has been at the receptor of `rulebook` ever since, whatever was recorded,
+    and came to it at that `second` of the minute.
     """
 
     rulebook: Rulebook
     since: int
     elsewhere: tuple[Rulebook, ...] = ()
     is_move: bool = False
+    second: int = 0
 
     @classmethod
-    def of(cls, site: Site, station: Station, since: int, is_move: bool) -> "Correction":
+    def of(cls, site: Site, station: Station, since: int, is_move: bool, second: int = 0) -> "Correction":
         rulebook = site.rulebook(station)
         elsewhere = (
             replace(rulebook, limits=site.limits_at(each, rulebook.medium), stay=Stay(each.id))
             for each in site.receptors
         )
-        return cls(rulebook, since, tuple(elsewhere), is_move)
+        return cls(rulebook, since, tuple(elsewhere), is_move, second)
 
 
 def _correct(store: Store, station: str, correction: Correction) -> None:
     rulebook, since = correction.rulebook, correction.since
     history = store.rulebooks.history(station)
     if correction.is_move or not history:
+        moved_s = since * 60 + correction.second
+        if correction.second:
+            rulebook = replace(rulebook, stay=Stay(rulebook.stay.receptor, moved_s))
         store.rulebooks.backdate(station, rulebook, since)
-        if since > 0 and store.rulebooks.stay(station).start_s == since * 60:
+        if since > 0 and store.rulebooks.stay(station).start_s == moved_s:
             part_at_last_move(store, station)
         return
     by_receptor = {each.stay.receptor: each for each in correction.elsewhere}

@@ -187,3 +187,16 @@ def test_an_event_in_the_minute_of_a_move_is_judged_where_it_happened(tmp_path, 
         "exceeded",
         "compliant",
     ]
+
+
+def test_a_move_is_dated_to_the_second(tmp_path, store):
+    limits = 'limits = [{ metric = "lmax", limit = LEVEL }]'
+    replay = Replay(site_at(tmp_path, "elm", limits), store, at(MOVE))
+    replay.feed(series(at(MOVE), [80] * 40, 1, lafmax=90), 40)
+    replay.feed(series(at(MOVE) + 40 * SECOND_NS, [50] * 80, 1, lafmax=55), 80)
+    (declared,) = store.exceedances.during("north", ALL_TIME)
+    site = site_at(tmp_path, "oak", limits, oak=100)
+    leqd("rejudge", site.path, "--from", f"{MOVE}:45", "--moved", "--reason", "Late")
+    assert store.rulebooks.stay("north").start_s == at(MOVE) // SECOND_NS + 45
+    assert store.exceedances.by_id(declared.id).is_standing
+    assert alterations(store) == []
