@@ -80,7 +80,9 @@ def calibrate(
                     f"the daemon is not running, and it is what reads the instrument; start it first, or {_BY_HAND}"
                 )
             entry = _guide(Check(store, chosen, author, level, args.text(calibrator)), wait, stop)
-    print_rows("calibrations", [calibration_document(entry, site.calendar)], output_format)
+    with args.open_store(site) as store:
+        extent = store.readings.extent(chosen.id)
+    print_rows("calibrations", [calibration_document(entry, site.calendar, extent)], output_format)
     if not entry.body.passed:
         is_corrected = entry.body.full_scale_db is not None
         remedy = "Its scale is corrected." if is_corrected else "Adjust the meter, then check it again."
@@ -178,7 +180,7 @@ def calibrations(
 
     with args.open_listing(site_file, station, first, last) as (site, store, names, span):
         rows = [
-            calibration_document(entry, site.calendar)
+            calibration_document(entry, site.calendar, store.readings.extent(name))
             for name in names
             for entry in store.journal.during(Calibration, name, span)
         ]

@@ -93,6 +93,8 @@ def _station_lines(station: dict[str, Any]) -> str:
     lines = [f"{station['name']}: {station['state'].replace('_', ' ')}"]
     if station["instrument"]:
         lines[0] += f", {Instrument(**station['instrument'])}"
+    if left_out := len(station["deployments"][:-_MOST_DEPLOYMENTS]):
+        lines.append(f"Earlier deployments not shown: {left_out}. `--format json` lists them all.")
     lines += map(_deployment_line, station["deployments"][-_MOST_DEPLOYMENTS:])
     if reading := station["last_reading"]:
         flags = "".join(f", {flag.replace('_', ' ')}" for flag in reading["flags"])

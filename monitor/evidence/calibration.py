@@ -177,8 +177,12 @@ class Check:
         exclusions.withdraw(self.store, self._hold, self.author, "no tone was heard")
 
 
-def calibration_document(entry: Entry[Calibration], calendar: Calendar) -> Document:
-    check = entry.body
+def calibration_document(entry: Entry[Calibration], calendar: Calendar, extent: Span | None) -> Document:
+    """A check as it is listed. `extent` is that of the station's readings."""
+    check, since_ns = entry.body, entry.start_ns
+    if since_ns == ALL_TIME.ns[0]:
+        # A first check that failed casts doubt on all before it, which begins with the first reading.
+        since_ns = min(extent.ns[0], entry.end_ns) if extent else entry.end_ns
     return {
         "station": entry.station,
         "time": iso_time(calendar, entry.end_ns),
@@ -187,7 +191,7 @@ def calibration_document(entry: Entry[Calibration], calendar: Calendar) -> Docum
         "drift_db": check.drift_db,
         "allowed_db": check.allowed_db,
         "passed": check.passed,
-        "flagged_from": None if check.passed else iso_time(calendar, entry.start_ns),
+        "flagged_from": None if check.passed else iso_time(calendar, since_ns),
         "full_scale": check.full_scale_db and round(check.full_scale_db + check.gain_db, 2),
         "calibrator": check.calibrator or None,
         "by": entry.author,

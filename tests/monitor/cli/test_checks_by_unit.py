@@ -10,7 +10,7 @@ from monitor.daemon.pipeline import judge_backlog
 from monitor.evidence.calibration import of_its_unit
 from monitor.evidence.verification import alterations
 from monitor.store.journal import Calibration
-from tests.support.in_process import leqd
+from tests.support.in_process import leqd, leqd_json
 from tests.support.levels import at, steady
 from tests.support.reports import Read
 from tests.support.sites import make_site
@@ -99,3 +99,17 @@ def test_the_connected_unit_comes_before_the_stated_one(survey, store, measured_
     store.deployments.note_live("north", Instrument("XL2", "X-9"), at("2026-03-03"))
     check = of_its_unit(store, survey.site.stations[0], Calibration(94, measured_db, 0.5), is_connected)
     assert check.serial_number == unit
+
+
+def test_a_failed_first_check_is_listed_as_flagging_from_the_first_reading(survey):
+    survey.check(92, "2T11:05")
+    (listed,) = leqd_json("calibrations", survey.site.path)["calibrations"]
+    assert listed["flagged_from"].startswith("2026-03-02T10:00")
+
+
+def test_status_counts_the_deployments_that_it_leaves_out(survey):
+    for day in (3, 4):
+        survey.measure(day, f"B-{day}")
+    assert "not shown" not in leqd("status", survey.site.path).stdout
+    survey.measure(5, "B-5")
+    assert "Earlier deployments not shown: 1." in leqd("status", survey.site.path).stdout
