@@ -103,7 +103,8 @@ def _is_of(check: Entry[Calibration], deployment: Deployment, deployments: Seque
 def _checked(deployments: Sequence[Deployment], time_ns: int) -> Deployment | None:
     """The one that a check at this time was made on. A check before the first reading is for the first."""
     own = [each for each in deployments if not each.is_from_files]
-    own = own or [each for each in deployments if not each.unit.is_another]
+    if not any(each.unit.found for each in own):
+        own = [each for each in deployments if not each.unit.is_another]
     return next((each for each in reversed(own) if each.start_ns <= time_ns), own[0] if own else None)
 
 

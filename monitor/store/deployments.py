@@ -52,6 +52,19 @@ def _with_stated(rows: list[_Row], stated: Stated) -> list[_Row]:
     return [row._replace(unit=Unit(row.unit.found, stated)) if takes_it(row) else row for row in rows]
 
 
+def _around_files(rows: list[_Row]) -> Iterator[_Row]:
+    """The rows, with those of a unit that was only stated cut to the time outside files that name theirs."""
+    for row in rows:
+        start_ns = row.start_ns
+        for file in () if row.unit.found else rows:
+            if file.is_from_files and file.start_ns < row.until_ns and start_ns < file.until_ns:
+                if start_ns < file.start_ns:
+                    yield row._replace(start_ns=start_ns, end_ns=file.start_ns)
+                start_ns = file.until_ns
+        if start_ns < row.until_ns:
+            yield row._replace(start_ns=start_ns)
+
+
 def _may_be_of(rows: list[_Row], serial_number: str) -> bool:
     """Whether a time that all of `rows` cover may be this unit's."""
     files = [row for row in rows if row.is_from_files]
@@ -85,7 +98,7 @@ class Deployments:
         stays = list(dict.fromkeys(each.stay for _, each in self._rulebooks.history(station))) or [Stay()]
         rows, found = _with_stated(self._rows(station), stated or Stated()), []
         files = [Span.around(each.start_ns, each.until_ns) for each in rows if each.is_from_files]
-        for row in rows:
+        for row in _around_files(rows):
             for stay in stays:
                 from_s, to_s = stay.seconds
                 start_ns = max(row.start_ns, from_s * SECOND_NS, extent.ns[0] if extent else 0)

@@ -161,3 +161,18 @@ def test_a_released_store_can_be_renamed(tmp_path, released):
         Replay(site, store, make_store.START + 63 * MINUTE_NS).tick(make_store.START + 63 * MINUTE_NS)
         assert store.readings.stations() == ["footing", "gate"]
         assert alterations(store) == []
+
+
+def test_unnamed_readings_that_come_late_overlap_no_named_files(tmp_path, store):
+    Replay(make_site(tmp_path, station='instrument = { serial_number = "A-1" }'), store, at("2026-04-01"))
+    for serial_number, day in (("A-1", 2), ("B-2", 3), (None, 5), (None, 1)):
+        levels = steady(f"2026-03-0{day}T10:00", f"2026-03-0{day}T11:00", 60, 600)
+        store_file(store, "north", [levels], serial_number and Instrument("XL2", serial_number))
+    assert [
+        (each.unit.serial_number, each.start_ns, each.end_ns) for each in store.deployments.during("north")
+    ] == [
+        ("A-1", at("2026-03-01T10:00"), at("2026-03-02T10:00")),
+        ("A-1", at("2026-03-02T10:00"), at("2026-03-02T11:00")),
+        ("B-2", at("2026-03-03T10:00"), at("2026-03-03T11:00")),
+        ("A-1", at("2026-03-03T11:00"), None),
+    ]
