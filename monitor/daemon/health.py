@@ -14,6 +14,7 @@ from drivers.readings import MINUTE_NS, SECOND_NS, Flag, Levels
 from drivers.vibration import PPV
 from monitor.alerts.conditions import SILENT, Conditions
 from monitor.daemon.acquisition import Acquisition
+from monitor.evidence.calibration import last_check
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
 from monitor.signal.flat_level import is_at_the_bottom
@@ -156,7 +157,7 @@ def check_calibrations(site: Site, store: Store, now_ns: int) -> None:
         conditions.set(
             station.id, "certificate_due", f"Its certificate runs until {due}." if is_near else None, now_ns
         )
-        last, extent = store.journal.latest(Calibration, station.id), store.readings.extent(station.id)
+        last, extent = last_check(store, station), store.readings.extent(station.id)
         if last and not last.body.passed:
             since_ns = max(last.start_ns, min(extent.ns[0], last.end_ns) if extent else last.end_ns)
             drift = (

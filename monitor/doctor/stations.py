@@ -9,6 +9,7 @@ from drivers.readings import MINUTE_NS, SECOND_NS
 from monitor.compliance.limits import Medium
 from monitor.daemon.health import CERTIFICATE_NOTICE
 from monitor.doctor.finding import Check, Finding
+from monitor.evidence.calibration import last_check
 from monitor.settings.site import Site
 from monitor.settings.stations import Station
 from monitor.status import screening_reasons
@@ -97,7 +98,7 @@ def _certificate(station: Station, today: date) -> Finding:
 
 def _field_check(site: Site, station: Station, store: Store | None, now_ns: int) -> Finding:
     check, mend = Check("calibration", station.id), "Use `leqd calibrate`"
-    last = store.journal.latest(Calibration, station.id) if store else None
+    last = last_check(store, station) if store else None
     if last is None:
         return check.warning("It has never been checked with a calibrator", mend)
     words = (

@@ -55,6 +55,14 @@ def of_its_unit(store: Store, station: Station, result: Calibration, is_connecte
     return replace(result, serial_number=serial_number)
 
 
+def last_check(store: Store, station: Station) -> Entry[Calibration] | None:
+    """The latest check that bears on the unit now at the station."""
+    unit, serial_number = store.deployments.present_unit(station.id), station.stated.serial_number
+    if unit and unit.stated.serial_number == serial_number:
+        serial_number = unit.checked_as
+    return next(reversed(store.journal.checks_of(station.id, serial_number)), None)
+
+
 def enter_check(
     store: Store, station: Station, at_ns: int, author: str, result: Calibration
 ) -> Entry[Calibration]:

@@ -7,6 +7,7 @@ from monitor.compliance.periods import ALL_TIME
 from monitor.daemon.adopting import adopt_station
 from monitor.daemon.importing import store_file
 from monitor.daemon.pipeline import judge_backlog
+from monitor.doctor.stations import calibrations
 from monitor.evidence.calibration import of_its_unit
 from monitor.evidence.verification import alterations
 from monitor.store.journal import Calibration
@@ -113,3 +114,12 @@ def test_status_counts_the_deployments_that_it_leaves_out(survey):
     assert "not shown" not in leqd("status", survey.site.path).stdout
     survey.measure(5, "B-5")
     assert "Earlier deployments not shown: 1." in leqd("status", survey.site.path).stdout
+
+
+def test_doctor_goes_by_the_last_check_of_the_present_unit(survey, store):
+    survey.check(92, "2T11:05")
+    survey.state("B-2")
+    assert "never been checked" in str(list(calibrations(survey.site, store, at("2026-03-03"))))
+    survey.check(94, "3T11:05")
+    survey.state("A-1")
+    assert "too much" in str(list(calibrations(survey.site, store, at("2026-03-04"))))
