@@ -17,6 +17,7 @@ _BRIEF = (
     "limit",
     "criterion",
     "standing",
+    "withdrawn_figure",
     "acknowledged_by",
     "cause",
     "action",

@@ -137,7 +137,7 @@ class Baseline:
     def _measure(self, span: Span, metric: Metric) -> Measure:
         if metric.kind is Kind.PERCENTILE:
             return measure_percentile(span, metric, self._record.levels(span), self._minutes.during(span))
-        maxima = noise_maxima(span, metric, None, self._minutes.during)
+        maxima = noise_maxima(span, metric, None, energy.rows_for(span, metric, self._minutes.during))
         return measure_maximum(maxima, *attributed(maxima, lambda minute: None))
 
     def _total(self, *schedules: Schedule) -> energy.PartTotal:

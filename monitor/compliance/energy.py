@@ -59,7 +59,8 @@ def rows_for(span: Span, metric: Metric, minutes: MinutesDuring) -> Minutes:
         return part
     is_ours = (part.source[:, 2] != Origin.CONFLICT) & (part["laeq_seconds"] > 0)
     held = is_ours & part.reach.has_middle_in(span)
-    if not held.any() or not is_as_long_as(part["longest_s"][is_ours], span.minutes).all():
+    is_exact = is_as_long_as(part["longest_s"], span.minutes) & (part.source[:, 2] != Origin.FILL)
+    if not held.any() or not is_exact[is_ours].all():
         return part
     # A drifting clock can put two middles in one window.
     level = part["most_exposure" if metric.quantity == "laeq" else metric.quantity]

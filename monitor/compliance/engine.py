@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 from functools import cache
 
-from drivers.readings import MINUTE_NS
+from drivers.readings import MINUTE_NS, Flag
 from monitor.compliance import energy
 from monitor.compliance.bounds import Doubt, Measure
 from monitor.compliance.budget import Budget
@@ -155,7 +155,7 @@ class _DayJudge:
             case Kind.LEQ:
                 return energy.measure_leq(slot, metric, self.minutes)
             case Kind.MAXIMUM:
-                maxima = self._maxima(slot.span, metric, limit)
+                maxima = self._own_maxima(slot.span, metric, limit)
                 measure = measure_maximum(maxima, *attributed(maxima, self._beside(metric, limit)))
                 return measure.raised(-self.rulebook.correction_db)
             case Kind.PERCENTILE:
@@ -183,7 +183,18 @@ class _DayJudge:
         correction_db = self.rulebook.correction_db
         if metric.kind is Kind.VIBRATION:
             return vibration_maxima(span, metric.name, limit, self.levels(span), correction_db)[1]
-        return noise_maxima(span, metric, limit, self.minutes, correction_db)
+        return noise_maxima(span, metric, limit, self.minutes(span), correction_db)
+
+    def _own_maxima(self, span: Span, metric: Metric, limit: Limit | None) -> Maxima:
+        """A reading as long as the window stands for it, but never carries a maximum across a change of limit."""
+        part = energy.rows_for(span, metric, self.minutes)
+        if limit and part.all_flags() & Flag.SHIFTED:
+            for minute in (span.start - 1, span.end):
+                if limit not in (
+                    each for _, each, _ in limits_during(Span(minute, minute + 1), self.rulebook)
+                ):
+                    return self._maxima(span, metric, limit)
+        return noise_maxima(span, metric, limit, part, self.rulebook.correction_db)
 
     def _beside(self, metric: Metric, limit: Limit | None) -> Beside:
         def holding(minute: int) -> Maxima | None:

@@ -7,11 +7,12 @@ import numpy as np
 
 from drivers.readings import Bools, Flag, Floats
 from monitor.compliance.bounds import MAY_MISS_A_PEAK, Causes, Measure, causes
-from monitor.compliance.energy import MinutesDuring, rows_for, untrusted_s
+from monitor.compliance.energy import untrusted_s
 from monitor.compliance.limits import Limit
 from monitor.compliance.metrics import Metric
 from monitor.compliance.periods import Span
 from monitor.compliance.placement import Origin
+from monitor.compliance.rollup import Minutes
 
 
 class Maxima(NamedTuple):
@@ -52,9 +53,9 @@ Beside = Callable[[int], Maxima | None]
 
 
 def noise_maxima(
-    span: Span, metric: Metric, limit: Limit | None, minutes: MinutesDuring, correction_db: float = 0
+    span: Span, metric: Metric, limit: Limit | None, part: Minutes, correction_db: float = 0
 ) -> Maxima:
-    part = rows_for(span, metric, minutes)
+    """`part` has the rows for `span`."""
     value = part[metric.quantity] + correction_db
     # A louder file that lacks this maximum may have had any.
     value[np.isnan(value) & (part.flags & Flag.DISPUTED.value > 0)] = np.inf

@@ -15,6 +15,8 @@ from monitor.compliance.reasons import not_yet_due
 from monitor.compliance.record import DaySummary, Record
 from monitor.compliance.verdicts import DAYS_OVER, RULES, Verdict, Window
 
+_SHORTEST_DAY_MINUTES = DAY_MINUTES - 60
+
 
 def days_looked_back(rulebook: Rulebook) -> int:
     """How many days' windows a change to one day can reach."""
@@ -28,7 +30,11 @@ def is_not_yet_due(window: Window, first_minute: int) -> bool:
     looks_back = window.span.start < window.slot.start - DAY_MINUTES // 2 and (
         window.metric == DAYS_OVER or metric_named(window.metric).kind is Kind.LONG_TERM
     )
-    return looks_back and window.verdict is Verdict.INSUFFICIENT_DATA and window.span.start < first_minute
+    return (
+        looks_back
+        and window.verdict is Verdict.INSUFFICIENT_DATA
+        and window.span.start + _SHORTEST_DAY_MINUTES <= first_minute
+    )
 
 
 def outcome_key(limit: Limit) -> str:

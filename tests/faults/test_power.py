@@ -34,13 +34,16 @@ def test_kill_9_at_random_moments(rig, kills):
     with running_daemon(site), Store(rig.folder / "data") as store:
         rig.wait_for_reading()
         wait_for(lambda: store.outbox.undelivered("notify 1")[0] == 0)
-        posted = store.outbox.recent(10_000)
+        alerts = store.outbox.recent(10_000)
+        # A limit that is replaced within its first minute never counts, and its exceedance is withdrawn.
+        posted = [alert for alert in alerts if alert.kind == "exceedance"]
+        dropped = {each.id for each in posted if "withdrawn" in store.outbox.ended(each.id).values()}
         assert store.database.value("SELECT count(*) FROM exceedances") == len(posted) >= len(lost_s)
     received = Counter(alert["message"].rpartition("Ref. ")[2] for alert in rig.hook.alerts())
     print(
         f"most lost: {max(lost_s):.2f} s; {len(posted)} alerts, {received.total() - len(received)} repeated"
     )
     assert max(lost_s) <= 2
-    assert received.keys() == {alert.id for alert in posted}
+    assert {alert.id for alert in posted} - dropped <= received.keys() <= {alert.id for alert in alerts}
     assert max(received.values()) <= 3
     leqd("verify", site)

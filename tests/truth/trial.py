@@ -233,7 +233,10 @@ class Trial:
             return truth.loudest_leq(start_s, end_s, 8 * 3600)
         if metric.percent_of_time:
             return truth.percentile(start_s, end_s, metric.percent_of_time)
-        start_s, end_s = self._own_row(start_s, end_s, metric)
+        local_hours = {datetime.fromtimestamp(at_s, self.zone).hour for at_s in (start_s, end_s)}
+        # A maximum is not carried across 07:00 or 19:00, where its limit changes.
+        if not (window.metric == "lmax" and local_hours & {7, 19}):
+            start_s, end_s = self._own_row(start_s, end_s, metric)
         if metric.quantity == "laeq":
             return truth.leq(start_s, end_s)
         return (level_db := truth.maximum(start_s, end_s)) and self._as_unit(level_db)

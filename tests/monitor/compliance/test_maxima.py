@@ -82,3 +82,11 @@ def test_an_exceedance_is_not_given_at_a_maximum_that_may_have_been_excluded(tmp
     replay.tick(replay.now_ns)
     hour = pick(replay.windows(), "lmax", at("2026-03-02 10:00"))
     assert (hour.verdict, hour.value, hour.at_most) == ("exceeded", 88, 105)
+
+
+@pytest.mark.parametrize(("loud_db", "verdicts"), [(90, "cicc"), (96, "eicc")])
+def test_hourly_rows_carry_no_maximum_across_a_change_of_limit(tmp_path, loud_db, verdicts):
+    site = make_site(tmp_path, receptor=f"limits = [{STRICTER_LATER}]")
+    levels = series(at("2026-03-02 09:20"), [60] * 6, 3600, lafmax=[70, loud_db, 70, 70, 70, 70])
+    windows = sorted((w for w in assessed(site, levels) if w.limit), key=lambda w: w.slot)
+    assert "".join(w.verdict.value[0] for w in windows[1:5]) == verdicts
